@@ -8,13 +8,14 @@ non-zero pixels are inside; or the path of an ImageJ .roi or RoiSet.zip.
 """
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from trackkit.components.registry import Choice
 from trackkit.data.adjust import Data
 from trackkit.data.detections import Detections
+from trackkit.data.history import Stage
 from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
@@ -25,6 +26,7 @@ from trackkit.pipeline.linking import ready_to_link
 from trackkit.pipeline.loading import adjusted, load, load_each, reusable_stages
 from trackkit.pipeline.measuring import run_analyzer, run_evaluators
 from trackkit.pipeline.method import Method, require_tracks, tracking_method
+from trackkit.pipeline.reusing import read_as_before
 from trackkit.pipeline.selecting import as_written
 from trackkit.pipeline.settings import DEFAULT_EVALUATORS, DEFAULTS, Settings
 from trackkit.pipeline.simulating import Simulation, run_simulator
@@ -71,9 +73,9 @@ def detect(
     mask: Any = None,
 ) -> Detections:
     """Find the spots of every frame."""
-    values = Settings(settings, reusable_stages(reuse))
+    values = Settings(settings, earlier := reusable_stages(reuse))
     built = detector_for(values, detector)
-    data = _load(movie, values, frames, mask)
+    data = _load(movie, values, frames, mask, earlier)
     if not isinstance(data, Movie):
         raise TrackkitError("Detection needs a movie, but the input already holds points.")
     return run_detector(built, data)
@@ -94,13 +96,14 @@ def track(
 ) -> Tracks:
     """Detect, if the source is a movie, then link, close gaps and filter.
 
-    `reuse` is an earlier result or its store: what that run learned is used instead of being estimated again.
+    `reuse` is an earlier result or its store. Its calibration, components, filters and all that it learned are used,
+    unless they are given here. `filters="none"` leaves its filters out.
     """
-    values = Settings(settings, reusable_stages(reuse))
+    values = Settings(settings, earlier := reusable_stages(reuse))
     method = tracking_method(
         values, detector=detector, linker=linker, motion=motion, gap_closer=gap_closer, filters=filters
     )
-    return method.run(ready_to_link(_load(source, values, frames, mask)))
+    return method.run(ready_to_link(_load(source, values, frames, mask, earlier)))
 
 
 def connect(
@@ -165,8 +168,8 @@ def simulate(simulator: Choice, *, seed: int = 0, movie: bool = False, settings:
     return run_simulator(built, seed, movie)
 
 
-def _load(source: Any, values: Settings, frames: Any, mask: Any) -> Data:
+def _load(source: Any, values: Settings, frames: Any, mask: Any, earlier: Sequence[Stage] = ()) -> Data:
     """Read the source last, once every setting is known to have found its component."""
     options = values.addressed_to("format")
     values.check_all_used()
-    return adjusted(load(source, None, options), frames=frames, mask=mask)
+    return read_as_before(source, options, earlier, frames=frames, mask=mask)

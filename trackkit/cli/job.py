@@ -48,8 +48,13 @@ class Job:
         if picture is not None and picture.suffix.lower() == ".mp4":
             import_extra("av", "video")
 
-    def read(self, source: Path, **reading: Any) -> Any:
-        return trackkit.read(source, settings=self._format_settings, **reading)
+    def read(self, source: Path, reuse: Path | None = None, **reading: Any) -> Any:
+        from trackkit.pipeline.loading import reusable_stages
+        from trackkit.pipeline.reusing import read_as_before
+        from trackkit.pipeline.settings import Settings
+
+        options = Settings(self._format_settings).addressed_to("format")
+        return read_as_before(source, options, reusable_stages(reuse), **reading)
 
     def write(self, result: Any, output: Path, format: str | None = None) -> None:
         trackkit.write(result, output, format=format)

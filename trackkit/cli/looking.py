@@ -22,22 +22,20 @@ def preview(
     output_format: Annotated[str | None, Option("--to", hidden=True)] = None,
 ) -> None:
     """See what is found in a few frames, before the whole movie runs. It takes the options of track."""
-    from trackkit.files.reading import read_file
     from trackkit.looking.preview import preview_of
     from trackkit.looking.preview_picture import draw_preview
     from trackkit.parallel import limited_to
     from trackkit.pipeline.choosing import Unchosen
-    from trackkit.pipeline.loading import adjusted, reusable_stages
+    from trackkit.pipeline.loading import reusable_stages
     from trackkit.pipeline.method import tracking_method
     from trackkit.pipeline.settings import Settings
 
     job = Job(assignments, movie, method.reuse, reading.mask)
     job.will_draw(output)
-    settings = Settings(options.parse_settings(assignments), reusable_stages(method.reuse))
+    settings = Settings(job.settings, reusable_stages(method.reuse))
     built = tracking_method(settings, **{name: value for name, value in vars(method).items() if name != "reuse"})
-    format_options = settings.addressed_to("format")
     settings.check_all_used()
-    data = adjusted(read_file(movie, None, format_options, hashed=False), **vars(reading))  # A hash reads all frames.
+    data = job.read(movie, method.reuse, hashed=False, **vars(reading))  # A hash reads all frames.
     if not isinstance(data, trackkit.Movie):
         raise trackkit.TrackkitError(f"{movie} holds points, but a preview needs a movie. To draw them: trackkit plot.")
     if method.linker or method.motion or method.gap_closer or method.filters or picture or output_format:

@@ -50,14 +50,15 @@ class Reading(Part):
     pixel_size: PixelSize = None
     z_step: ZStep = None
     frame_interval: FrameInterval = None
-    every: Annotated[int, Option(metavar="N", min=1, help="Use only every N-th frame.")] = 1
+    every: Annotated[int | None, Option(metavar="N", min=1, help="Use only every N-th frame.")] = None
 
 
 @dataclass
 class Detecting:
     detector: DetectorName = None
     reuse: Annotated[
-        Path | None, Option(metavar="STORE", help="Use what an earlier run learned, and do not learn anew.")
+        Path | None,
+        Option(metavar="STORE", help="Use an earlier run's settings and all that it learned."),
     ] = None
 
 

@@ -29,7 +29,7 @@ def detect(
     job = Job(assignments, movie, method.reuse, reading.mask)
     job.will_write(output, trackkit.Detections, output_format)
     job.will_overlay(picture)
-    data = job.read(movie, **vars(reading))
+    data = job.read(movie, method.reuse, **vars(reading))
     with limited_to(workers):
         detections = trackkit.detect(data, settings=job.settings, **vars(method))
     job.write(detections, output, output_format)
@@ -54,7 +54,10 @@ def track(
     job.will_write(output, trackkit.Tracks, output_format)
     job.will_overlay(picture)
     with limited_to(workers):
-        tracks = trackkit.track(ready_to_link(job.read(source, **vars(reading))), settings=job.settings, **vars(method))
+        # No name holds the input, so that its memory is freed once it is sorted.
+        tracks = trackkit.track(
+            ready_to_link(job.read(source, method.reuse, **vars(reading))), settings=job.settings, **vars(method)
+        )
     job.write(tracks, output, output_format)
     job.overlay(picture, tracks)
 

@@ -86,7 +86,7 @@ def adjusted(
     pixel_size: float | None = None,
     z_step: float | None = None,
     frame_interval: float | None = None,
-    every: int = 1,
+    every: int | None = None,
     frames: Any = None,
     mask: Any = None,
 ) -> Data:
@@ -94,10 +94,12 @@ def adjusted(
 
     A mask belongs to the input as it is, and `frames` are numbered as in the result.
     """
+    every = 1 if every is None else every
     if (pixel_size, z_step, frame_interval, every) == (None, None, None, 1) and frames is None and mask is None:
         return data
     parameters: dict[str, Any] = {"pixel_size": pixel_size, "z_step": z_step, "frame_interval": frame_interval}
-    parameters["every"], learned, chosen = every, {}, None if frames is None else frame_range(frames)
+    learned = _overruled(data, parameters)
+    parameters["every"], chosen = every, None if frames is None else frame_range(frames)
     result = _z_in_planes(data, z_step / pixel_size) if pixel_size and z_step else data
     if mask is not None and pixel_size is not None and _lacks_pixels(result):
         result = calibrated(_with_pixels(result, pixel_size, z_step), None, None, frame_interval)
@@ -111,6 +113,19 @@ def adjusted(
     if chosen is not None:
         result, parameters["frames"] = within_frames(result, chosen), range_text(chosen)
     return attrs.evolve(result, history=(*data.history, _input_stage("adjust", parameters=parameters, learned=learned)))
+
+
+def own_sizes(data: Data) -> dict[str, float | None]:
+    calibration = (data if isinstance(data, Movie) else points_of(data)).calibration
+    return {name: getattr(calibration, name) for name in ("pixel_size", "z_step", "frame_interval")}
+
+
+def _overruled(data: Data, typed: Mapping[str, Any]) -> dict[str, Any]:
+    """What the input itself stated of the sizes that were typed. A run that reuses this one overrules the same."""
+    stated = {name: value for name, value in own_sizes(data).items() if value and typed[name]}
+    times = data.times if isinstance(data, Movie) else points_of(data).time
+    found = {"overruled": stated, "overruled_times": times is not None and bool(typed["frame_interval"])}
+    return {name: value for name, value in found.items() if value}
 
 
 def _with_pixels(data: Data, pixel_size: float, z_step: float | None) -> Data:
@@ -142,11 +157,11 @@ def _z_in_planes(data: Data, pixels_per_plane: float) -> Data:
 
 
 def reusable_stages(earlier: Any) -> list[Stage]:
-    """The stages of an earlier result, or of its store, that may have learned something; none for None."""
+    """The stages of an earlier result, or of its store; none for None."""
     if earlier is None:
         return []
-    stages = [stage for stage in load(earlier).history if stage.role not in ("format", "input", "simulator")]
-    if not stages:
+    stages = list(load(earlier).history)
+    if all(stage.role in ("format", "input", "simulator") for stage in stages):
         raise TrackkitError(f"{earlier} holds nothing learned to reuse. Give the .h5 store of an earlier run.")
     if any("groups" in stage.learned for stage in stages):
         raise TrackkitError(f"{earlier} learned apart for each of several movies or regions. Reuse the run of one.")

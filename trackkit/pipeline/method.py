@@ -1,6 +1,6 @@
 """A chain of components from a movie or a table to tracks."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -17,7 +17,7 @@ from trackkit.pipeline.choosing import Unchosen, detector_for
 from trackkit.pipeline.detection import run_detector
 from trackkit.pipeline.linking import run_connector, run_filter, run_gap_closer, run_linker
 from trackkit.pipeline.rehearsal import rehearsed
-from trackkit.pipeline.settings import LINKER_FOR_MOTION, Settings
+from trackkit.pipeline.settings import LINKER_FOR_MOTION, Settings, can_repeat, choice_of
 from trackkit.roles import Connector, Detector, Filter, GapCloser, Linker, MotionModel
 
 
@@ -85,14 +85,25 @@ def tracking_method(
     filters: Iterable[Any] = (),
     connector: Any = None,
 ) -> Method:
-    """The method that a user's choices and settings describe, with defaults for what they leave out."""
+    """The method that a user's choices and settings describe, with defaults for what they leave out.
+
+    A reused run's own linker, gap closer and filters come before the defaults.
+    """
+    before = settings.reused_tracking()
+    if before and linker is None and motion is None and can_repeat(before[0]):
+        linker = before[0].name
     built_linker = _linker(settings, linker, motion)
+    if gap_closer is None and before and built_linker.name == before[0].name:
+        gap_closer = next((each.name for each in before if each.role == "gap-closer" and can_repeat(each)), None)
+    filters = [filters] if isinstance(filters, str | Mapping | Component) else list(filters)
+    if not filters and (filters := [choice_of(each) for each in before if each.role == "filter" and can_repeat(each)]):
+        reporter().note(f"Filters of the reused run: {', '.join(map(name_of, filters))}. For none: --filter none.")
     wants_detector = detector is not None or settings.concerns("detector")
     return Method(
         detector=detector_for(settings, detector) if wants_detector else None,
         linker=built_linker,
         gap_closer=settings.build(GapCloser, gap_closer, built_linker.gap_closer),
-        filters=settings.build_all(Filter, filters),
+        filters=settings.build_all(Filter, [] if filters == ["none"] else filters),
         connector=None if connector is None else settings.build(Connector, connector),
     )
 

@@ -1,14 +1,16 @@
 """Hands settings such as `linker.max_radius` to the components that they address."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import takewhile
 from typing import Any, TypeVar
 
 import attrs
 
 from trackkit.components.component import Component
-from trackkit.components.registry import name_of, resolve
+from trackkit.components.registry import name_of, registry, resolve
 from trackkit.data.history import Stage
 from trackkit.errors import TrackkitError, unknown_name
+from trackkit.messages import reporter
 
 Role = TypeVar("Role", bound=Component)
 
@@ -17,6 +19,25 @@ LINKER_FOR_MOTION = "lap"
 DEFAULT_EVALUATORS = ("links", "isbi")
 COMPARED_ANALYZERS = ("summary", "msd")
 _REPEATABLE_ROLES = ("filter", "analyzer", "evaluator")
+
+
+def choice_of(stage: Stage) -> dict[str, Any]:
+    """The stage's component as it was set, less what belonged to that one movie or was never saved."""
+    declared = registry().find(stage.role, stage.name).load()
+    # A linker asks its detector for faint candidates, and will do so again.
+    left_out = {*getattr(declared, "per_movie", ()), "faint"} if stage.role == "detector" else set()
+    saved = {name: value for name, value in stage.parameters.items() if "<Python object" not in str(value)}
+    return {"name": stage.name, **{name: value for name, value in saved.items() if name not in left_out}}
+
+
+def can_repeat(stage: Stage) -> bool:
+    """Warns where it cannot."""
+    is_installed = stage.name in registry().names(stage.role)
+    if is_installed and "<Python object" not in str(stage.parameters):
+        return True
+    reason = "was given a Python object, which a store does not keep" if is_installed else "is not installed"
+    reporter().warn(f"The reused run's {stage.role} '{stage.name}' {reason}, so it is not used. Give it again.")
+    return False
 
 
 class Settings:
@@ -48,8 +69,16 @@ class Settings:
     def reused_names(self, role: str) -> list[str]:
         return [stage.name for stage in self._reuse if stage.role == role]
 
+    def reused_tracking(self) -> list[Stage]:
+        """The reused run's linker, with the gap closer and the filters of the same command."""
+        linkers = [place for place, stage in enumerate(self._reuse) if stage.role == "linker"]
+        if not linkers:
+            return []
+        later = takewhile(lambda stage: stage.role in ("gap-closer", "filter"), self._reuse[linkers[-1] + 1 :])
+        return [self._reuse[linkers[-1]], *later]
+
     def build(self, role: type[Role], choice: Any, default: str | None = None) -> Role:
-        """The chosen component, with its settings and with what the reused run learned for it.
+        """The chosen component, with its settings, and with what the reused run had set and learned for it.
 
         No choice, or a table of parameters without a name, means `default`, or else the role's own.
         """
@@ -59,6 +88,11 @@ class Settings:
             choice = {"name": default, **choice}
         # A run has one linker but may have several filters, so those also answer to their own names.
         targets = (role.role, name_of(choice)) if role.role in _REPEATABLE_ROLES else (role.role,)
+        if isinstance(choice, str | Mapping) and role.role not in _REPEATABLE_ROLES:
+            for stage in reversed(self._reuse):
+                if (stage.role, stage.name) == (role.role, name_of(choice)):
+                    choice = {**choice_of(stage), **(choice if isinstance(choice, Mapping) else {})}
+                    break
         built = resolve(role, choice, self.addressed_to(*targets))
         left_open = [name for name, value in attrs.asdict(built, recurse=False).items() if value is None]
         for stage in self._reuse:

@@ -48,6 +48,8 @@ class Detector(Component, ABC):
     role = "detector"
     may_fork: ClassVar[bool] = False
     """Set it if `detect` is slowed by the GIL, and works in a forked process. Code that uses a GPU does not."""
+    per_movie: ClassVar[tuple[str, ...]] = ()
+    """The parameters that name a file which belongs to one movie. `--reuse` does not hand them on."""
 
     @classmethod
     def offers(cls, movie: Movie) -> Iterable[Offer]:

@@ -33,6 +33,8 @@ _WAY_OUT = "If this is a picture and not masks, choose another detector, as in -
 class Labels(Detector):
     """One point for each region of masks, such as Cellpose's or StarDist's, with its label, size and shape."""
 
+    per_movie = ("raw",)
+
     raw: str | Any = parameter(
         default=None,
         help="The movie that the masks were made from: a path, or in Python an array. Each region gets the mean "
