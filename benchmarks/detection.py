@@ -12,7 +12,7 @@ from _measuring import command_cost, header, row, run_parts, timed
 
 import trackkit
 from trackkit.pipeline.choosing import readings
-from trackkit_plugins.detectors._filters import SpotFilter
+from trackkit_plugins.detectors._image.filters import SpotFilter
 
 SCENE = {"name": "brownian", "size": 511, "particles": 500}
 FRAMES = 600

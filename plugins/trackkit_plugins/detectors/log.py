@@ -3,10 +3,10 @@
 import numpy as np
 
 from trackkit.api import Array, Calibration, Spots, component
-from trackkit_plugins.detectors._candidates import candidates
-from trackkit_plugins.detectors._filters import SpotFilter, at, vertices
-from trackkit_plugins.detectors._spot_detector import SpotDetector, as_spots
-from trackkit_plugins.detectors._thinning import is_apart
+from trackkit_plugins.detectors._image.filters import SpotFilter, at, vertices
+from trackkit_plugins.detectors._spots.candidates import candidates
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.thinning import is_apart
 
 # A Laplacian as wide as the spots has 71% of the best signal-to-noise ratio; this one has 86%, and still parts most.
 _SCALE = 1.3

@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Calibration, Movie, Offer, Spots, component, parameter
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._frame import Frame
-from trackkit_plugins.detectors._judging import SpotModel
-from trackkit_plugins.detectors._mixture import Mixture
-from trackkit_plugins.detectors._spot_detector import SpotDetector, as_spots
-from trackkit_plugins.detectors._spot_families import SpotFamily, spot_families
-from trackkit_plugins.detectors._thresholds import even_odds, faintest_candidate, spot_probability
-from trackkit_plugins.detectors._tuning import LEAST_SEPARATION, Tuned, busiest_part, tune
+from trackkit_plugins.detectors._choice.spot_families import SpotFamily, spot_families
+from trackkit_plugins.detectors._image.frame import Frame
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.estimation import LEAST_SEPARATION, Tuned, busiest_part, tune
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.mixture import Mixture
+from trackkit_plugins.detectors._spots.significance import SpotModel
+from trackkit_plugins.detectors._spots.thresholds import even_odds, faintest_candidate, spot_probability
 
 
 @component("point-source")

@@ -3,9 +3,9 @@ import pytest
 from scipy.optimize import least_squares
 
 from plugins.detectors.scenes import gaussians
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._frame import GOOD, MISSING
-from trackkit_plugins.detectors._group_fit import fit_groups
+from trackkit_plugins.detectors._image.frame import GOOD, MISSING
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.fit.groups import fit_groups
 
 
 @pytest.mark.parametrize("missing", [0, 0.2])

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from trackkit.api import Array, Calibration, Movie, Offer, Spots, component
-from trackkit_plugins.detectors._candidates import WHITE_THRESHOLD, Criteria, candidates
-from trackkit_plugins.detectors._filters import SpotFilter, at
-from trackkit_plugins.detectors._frame import GOOD, Frame
-from trackkit_plugins.detectors._spot_detector import SpotDetector, as_spots
-from trackkit_plugins.detectors._survey import survey
-from trackkit_plugins.detectors._thinning import is_apart
+from trackkit_plugins.detectors._choice.survey import survey
+from trackkit_plugins.detectors._image.filters import SpotFilter, at
+from trackkit_plugins.detectors._image.frame import GOOD, Frame
+from trackkit_plugins.detectors._spots.candidates import WHITE_THRESHOLD, Criteria, candidates
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.thinning import is_apart
 from trackkit_plugins.detectors.comet import model
 
 # How many widths behind a head a peak may belong to its tail.

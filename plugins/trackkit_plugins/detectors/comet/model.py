@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from trackkit.api import Array, compiled
-from trackkit_plugins.detectors._group_fit import sweep
+from trackkit_plugins.detectors._spots.fit.groups import sweep
 
 # A comet is a row of these. The head, the unit vector along the tail and the background's tilt are (z, y, x) each.
 AMPLITUDE, LOG_WIDTH, LOG_LENGTH, POWER, BACKGROUND, HEAD, TAIL, TILT, COLUMNS = 0, 1, 2, 3, 4, 5, 8, 11, 14

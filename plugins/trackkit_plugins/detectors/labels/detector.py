@@ -23,7 +23,7 @@ from trackkit.api import (
     component,
     parameter,
 )
-from trackkit_plugins.detectors._regions import measure_intensities, measure_regions
+from trackkit_plugins.detectors._image.measuring import measure_intensities, measure_regions
 from trackkit_plugins.detectors.labels.recognition import are_whole, is_binary, looks_like_masks, sampled_frames
 
 _WAY_OUT = "If this is a picture and not masks, choose another detector, as in --detector point-source."

@@ -1,5 +1,5 @@
 """Nuclei, rods and whole cells, outlined in a raw movie."""
 
-from trackkit_plugins.detectors.regions.detector import Regions
+from trackkit_plugins.detectors.regions.detector import RegionDetector
 
-__all__ = ["Regions"]
+__all__ = ["RegionDetector"]

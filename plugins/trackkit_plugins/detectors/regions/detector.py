@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Calibration, Context, Detector, Movie, Offer, Spots, component, parameter
-from trackkit_plugins.detectors._regions import measure_regions
-from trackkit_plugins.detectors._spot_detector import report_estimates
-from trackkit_plugins.detectors._survey import Family, spread_over, survey
+from trackkit_plugins.detectors._choice.survey import Family, spread_over, survey
+from trackkit_plugins.detectors._image.measuring import measure_regions
+from trackkit_plugins.detectors._spots.detector import report_estimates
 from trackkit_plugins.detectors.regions.levelling import Levelled
 from trackkit_plugins.detectors.regions.outlining import outline, radii
 
@@ -30,7 +30,7 @@ class _Trial:
 
 
 @component("regions")
-class Regions(Detector):
+class RegionDetector(Detector):
     """Outlines nuclei, rods and whole cells, each at half of its own brightness, and parts those that touch."""
 
     may_fork = True
@@ -107,7 +107,7 @@ class Regions(Detector):
         return _Trial(round(max(float(size), 2), 1), len(objects) / len(images), float(contrast))
 
 
-_trials: "weakref.WeakKeyDictionary[Movie, dict[Regions, _Trial]]" = weakref.WeakKeyDictionary()
+_trials: "weakref.WeakKeyDictionary[Movie, dict[RegionDetector, _Trial]]" = weakref.WeakKeyDictionary()
 
 
 def _most_light(movie: Movie, is_dark: bool | None) -> Family | None:

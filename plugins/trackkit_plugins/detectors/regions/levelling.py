@@ -5,7 +5,7 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._frame import filled
+from trackkit_plugins.detectors._image.frame import filled
 
 # Larger objects are binned until they are between this and twice as many pixels across.
 _WORKING_SIZE = 16

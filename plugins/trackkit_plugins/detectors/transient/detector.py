@@ -18,9 +18,9 @@ from trackkit.api import (
     component,
     parameter,
 )
-from trackkit_plugins.detectors._filters import SpotFilter, at, peaks, vertices
-from trackkit_plugins.detectors._spot_detector import report_estimates
-from trackkit_plugins.detectors._thinning import is_apart
+from trackkit_plugins.detectors._image.filters import SpotFilter, at, peaks, vertices
+from trackkit_plugins.detectors._spots.detector import report_estimates
+from trackkit_plugins.detectors._spots.thinning import is_apart
 from trackkit_plugins.detectors.transient import regions, sizes, wavelets
 from trackkit_plugins.detectors.transient.stack import Stack
 

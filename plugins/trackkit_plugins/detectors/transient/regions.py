@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._filters import SpotFilter
+from trackkit_plugins.detectors._image.filters import SpotFilter
 
 # The "aggressive" smoothing, as a share of the field's longer side.
 _SMOOTHING = 0.04

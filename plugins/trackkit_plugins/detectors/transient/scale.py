@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from trackkit_plugins.detectors._candidates import step_across
-from trackkit_plugins.detectors._filters import SpotFilter, peaks
-from trackkit_plugins.detectors._frame import Frame
-from trackkit_plugins.detectors._thresholds import deviation
+from trackkit_plugins.detectors._image.filters import SpotFilter, peaks
+from trackkit_plugins.detectors._image.frame import Frame
+from trackkit_plugins.detectors._spots.candidates import step_across
+from trackkit_plugins.detectors._spots.thresholds import deviation
 
 _LADDER = 0.6 * 2 ** (np.arange(10) / 2)
 _WIDTH_WITHOUT_SPOTS = 1.5

@@ -3,8 +3,8 @@
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._filters import SpotFilter, at, peaks
-from trackkit_plugins.detectors._frame import Frame
+from trackkit_plugins.detectors._image.filters import SpotFilter, at, peaks
+from trackkit_plugins.detectors._image.frame import Frame
 from trackkit_plugins.detectors.transient.scale import rough_width
 
 # `rough_width` sees no width much beyond this.

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._filters import SpotFilter, at
+from trackkit_plugins.detectors._image.filters import SpotFilter, at
 
 # In a Gaussian random field, the median depth of the pixels that lie in a pit, over the deviation of `height`.
 _MEDIAN_PIT = 0.49
@@ -26,7 +26,7 @@ _QUANTILES = np.concatenate([np.arange(4) / 8, 1 - 0.5 ** np.arange(1, 10, 0.5)]
 
 
 @attrs.frozen(eq=False, slots=False)
-class Relief:
+class Curvature:
     """How an image (z, y, x) curves within its planes, at the scale of a spot, in units of the spot's amplitude.
 
     `height` is minus the Laplacian. `ovality` is the difference between the two principal curvatures: it is 0 on a
@@ -42,7 +42,7 @@ class Relief:
     noise_gain: float
 
     @classmethod
-    def of(cls, values: Array, usable: Array, widths: Array) -> "Relief":
+    def of(cls, values: Array, usable: Array, widths: Array) -> "Curvature":
         blur = SpotFilter.average(widths)
         down, across, twist = second_differences(blur(values))
         kernel = np.pad(blur.kernel, [(0, 0), (1, 1), (1, 1)])
@@ -55,7 +55,7 @@ class Relief:
     def brightness(self) -> Array:
         return SpotFilter.average(self.widths * [1, _SURROUNDINGS, _SURROUNDINGS])(self.values)
 
-    def upside_down(self) -> "Relief":
+    def upside_down(self) -> "Curvature":
         return attrs.evolve(self, height=-self.height)
 
     def round_height(self, voxels: Array, deviation: Array) -> Array:

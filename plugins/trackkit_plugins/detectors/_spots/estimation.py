@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._filters import SpotFilter
-from trackkit_plugins.detectors._frame import Frame
-from trackkit_plugins.detectors._judging import SpotModel
-from trackkit_plugins.detectors._mixture import Mixture
-from trackkit_plugins.detectors._thresholds import LOWEST_IN_TEXTURE, LOWEST_QUALITY, excess_of_peaks, has_texture
+from trackkit_plugins.detectors._image.filters import SpotFilter
+from trackkit_plugins.detectors._image.frame import Frame
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.mixture import Mixture
+from trackkit_plugins.detectors._spots.significance import SpotModel
+from trackkit_plugins.detectors._spots.thresholds import LOWEST_IN_TEXTURE, LOWEST_QUALITY, excess_of_peaks, has_texture
 
 # A pair closer than this many widths looks like one slightly oval spot.
 LEAST_SEPARATION = 1.5
@@ -95,8 +95,8 @@ def _most_distinct(mixtures: Sequence[Mixture], widths: Array, is_open: Array) -
     """Fits to faint spots swallow their neighbours and the texture. So ask if a narrower width tells more apart."""
 
     def excess(trial: Array) -> float:
-        judges = [attrs.evolve(each.model, widths=trial).judge(each.frame) for each in mixtures[:3]]
-        sides = [(judge.seeds(LOWEST_QUALITY)[:, fit.QUALITY], judge.troughs(LOWEST_QUALITY)) for judge in judges]
+        tests = [attrs.evolve(each.model, widths=trial).test(each.frame) for each in mixtures[:3]]
+        sides = [(test.seeds(LOWEST_QUALITY)[:, fit.QUALITY], test.troughs(LOWEST_QUALITY)) for test in tests]
         return sum(np.sum(peaks - LOWEST_QUALITY) - np.sum(pits - LOWEST_QUALITY) for peaks, pits in sides)
 
     return max((widths * share**is_open for share in (1, 0.8, 0.65) if share == 1 or share * widths[1] > 1), key=excess)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._filters import SpotFilter
+from trackkit_plugins.detectors._image.filters import SpotFilter
 
 _SLIGHT_BLUR = SpotFilter.average(np.array([0, 0.6, 0.6]))
 # In widths.

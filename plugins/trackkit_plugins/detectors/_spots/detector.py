@@ -8,13 +8,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from trackkit.api import Array, Context, Detector, Movie, Spots, component, parameter
-from trackkit_plugins.detectors._candidates import Criteria
-from trackkit_plugins.detectors._filters import SpotFilter
-from trackkit_plugins.detectors._frame import Frame
-from trackkit_plugins.detectors._spot_families import SpotFamily, are_dark, spot_families
-from trackkit_plugins.detectors._survey import spread_over
-from trackkit_plugins.detectors._thresholds import noise_threshold
-from trackkit_plugins.detectors._tuning import Tuned, busiest_part, tune
+from trackkit_plugins.detectors._choice.spot_families import SpotFamily, are_dark, spot_families
+from trackkit_plugins.detectors._choice.survey import spread_over
+from trackkit_plugins.detectors._image.filters import SpotFilter
+from trackkit_plugins.detectors._image.frame import Frame
+from trackkit_plugins.detectors._spots.candidates import Criteria
+from trackkit_plugins.detectors._spots.estimation import Tuned, busiest_part, tune
+from trackkit_plugins.detectors._spots.thresholds import noise_threshold
 
 _SAMPLED_FRAMES = {2: 5, 3: 2}
 # Where nothing stands out there is no width to measure; this is that of a well-sampled microscope.

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._blobs import HEIGHT, PLANE, QUALITY, SIGN, WIDTH, X, Y
-from trackkit_plugins.detectors._frame import MISSING, Frame
+from trackkit_plugins.detectors._choice.blobs import HEIGHT, PLANE, QUALITY, SIGN, WIDTH, X, Y
+from trackkit_plugins.detectors._image.frame import MISSING, Frame
 
 # In widths.
 _RADII = np.arange(0, 4.01, 0.125)

@@ -5,7 +5,7 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array, compiled, compiled_part
-from trackkit_plugins.detectors._clearing import cleared
+from trackkit_plugins.detectors._image.clearing import cleared
 
 GOOD, MISSING, SATURATED = 0, 1, 2
 # The side of the squares in which noise is measured: enough pixels for a variance, whatever the spots' size.

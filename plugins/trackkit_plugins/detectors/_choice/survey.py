@@ -7,9 +7,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Movie
-from trackkit_plugins.detectors._blobs import HEIGHT, LEAST_QUALITY, QUALITY, SIGN, WIDTH, blobs_of
-from trackkit_plugins.detectors._frame import Frame
-from trackkit_plugins.detectors._shapes import Shape
+from trackkit_plugins.detectors._choice.blobs import HEIGHT, LEAST_QUALITY, QUALITY, SIGN, WIDTH, blobs_of
+from trackkit_plugins.detectors._choice.shapes import Shape
+from trackkit_plugins.detectors._image.frame import Frame
 
 _PIXELS, _MOST_FRAMES, _LARGEST_SIDE = 600_000, 8, 1280
 _MOST_FAMILIES = 5

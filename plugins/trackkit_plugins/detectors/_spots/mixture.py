@@ -3,11 +3,11 @@
 import numpy as np
 
 from trackkit.api import Array, compiled, near_pairs
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._filters import at
-from trackkit_plugins.detectors._frame import GOOD, SATURATED, Frame, filled
-from trackkit_plugins.detectors._group_fit import fit_groups
-from trackkit_plugins.detectors._judging import SpotModel
+from trackkit_plugins.detectors._image.filters import at
+from trackkit_plugins.detectors._image.frame import GOOD, SATURATED, Frame, filled
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.fit.groups import fit_groups
+from trackkit_plugins.detectors._spots.significance import SpotModel
 
 # Distances between spots, in widths: fitted together, and able to disturb each other.
 _OVERLAPPING, _NEARBY = 4.0, 6.5
@@ -26,7 +26,7 @@ _MAX_ROUNDS = 8
 
 
 class Mixture:
-    """The `spots` of a frame, as rows of `_gaussian_fit`'s columns, and the `residual` image without them.
+    """The `spots` of a frame, as rows of `fit.gaussian`'s columns, and the `residual` image without them.
 
     Only clear spots are fitted, whatever the threshold. So lowering it can only add spots: the `unfitted` ones.
     """
@@ -35,26 +35,26 @@ class Mixture:
         self.frame, self.model, self.widths, self.spread = frame, model, model.widths, spread
         self.spots = self.unfitted = np.zeros((0, fit.COLUMNS))
         self.elongations = np.zeros(0)
-        self._judge = model.judge(frame)
-        self._fitted_values, self.residual = self._judge.values, self._judge.values.copy()
+        self._test = model.test(frame)
+        self._fitted_values, self.residual = self._test.values, self._test.values.copy()
 
     def solve(self, lowest: float = np.inf) -> "Mixture":
         """Fit the clear spots, give each its quality, and keep the other peaks whose quality is at least `lowest`."""
-        promising = self._judge.share_fitted * self.model.clear
-        self._add(self._judge.seeds(promising))
+        promising = self._test.share_fitted * self.model.clear
+        self._add(self._test.seeds(promising))
         self.elongations = self._split_pairs()
-        for turn in range(self._judge.most_passes):
+        for turn in range(self._test.most_passes):
             if turn:
                 self._split_pairs()
             known = len(self.spots)
             if known:  # Faint spots beside bright ones show once those are taken out.
-                self._judge = self._judge.without_spots(self._mended(self.residual), self._voxels)
-            seeds = self._beside_spots(self._judge.seeds(min(lowest, promising)))
+                self._test = self._test.without_spots(self._mended(self.residual), self._voxels)
+            seeds = self._beside_spots(self._test.seeds(min(lowest, promising)))
             self._add(seeds[(seeds[:, fit.QUALITY] >= promising) & bool(known)])
             if len(self.spots) <= 1.1 * known:
                 break
-        self.spots[:, fit.QUALITY] = self._judge.quality_of_fits(self.spots, self._voxels)
-        self.unfitted = self._beside_spots(self._judge.trusted(seeds[seeds[:, fit.QUALITY] >= lowest]))
+        self.spots[:, fit.QUALITY] = self._test.quality_of_fits(self.spots, self._voxels)
+        self.unfitted = self._beside_spots(self._test.trusted(seeds[seeds[:, fit.QUALITY] >= lowest]))
         for spots in (self.spots, self.unfitted):
             voxels = np.rint(spots[:, fit.POSITION])
             spots[:, fit.BACKGROUND] += at(self.frame.values, voxels) - at(self._fitted_values, voxels)
@@ -62,7 +62,7 @@ class Mixture:
 
     def troughs(self, lowest: float) -> Array:
         """The qualities that the troughs between the spots would have if they were peaks."""
-        return self._judge.troughs(lowest)
+        return self._test.troughs(lowest)
 
     def background(self) -> Array:
         """The frame without its spots."""
@@ -75,7 +75,7 @@ class Mixture:
     @property
     def least(self) -> Array:
         """At each spot, the amplitude needed if its standard error were one pixel's."""
-        return self.model.clear * self._judge.roughness(self._voxels)
+        return self.model.clear * self._test.roughness(self._voxels)
 
     @property
     def noise(self) -> Array:
@@ -153,7 +153,7 @@ class Mixture:
         rows = rows[np.argsort(group[rows], kind="stable")]
         starts = np.flatnonzero(np.diff(np.concatenate([[-1], group[rows], [-1]])))
         spots = self.spots[rows]
-        noise = self._judge.roughness(self._voxels[rows])
+        noise = self._test.roughness(self._voxels[rows])
         fit_groups(self.residual, self.frame.state, spots, starts, noise, self.widths, self.spread)
         self.spots[rows] = spots
 
@@ -166,7 +166,7 @@ class Mixture:
         unexplained = np.sqrt(np.maximum(spots[:, fit.WINDOW_MISFIT] - (least / _RESIDUAL_TEST) ** 2, 1e-30))
         margin = np.minimum(margin, spots[:, fit.AMPLITUDE] / (_OVER_RESIDUAL * unexplained))
         is_outside = ((position < -1.5) | (position > np.array(self.residual.shape) + 0.5)).any(axis=1)
-        is_shapeless = (spots[:, fit.STRETCH] >= self._judge.widest_stretch) | ~np.isfinite(spots).all(axis=1)
+        is_shapeless = (spots[:, fit.STRETCH] >= self._test.widest_stretch) | ~np.isfinite(spots).all(axis=1)
         margin[is_outside | is_shapeless] = 0
         first, second = spots[:, fit.AMPLITUDE][pairs.T]
         reach = np.exp(np.maximum(np.maximum(*spots[:, fit.STRETCH][pairs.T]), 0))

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from trackkit.api import Array
-from trackkit_plugins.detectors._candidates import step_across
-from trackkit_plugins.detectors._filters import at, peaks
-from trackkit_plugins.detectors._frame import MISSING, Frame
-from trackkit_plugins.detectors._texture import Relief
+from trackkit_plugins.detectors._image.circles import step_across
+from trackkit_plugins.detectors._image.filters import at, peaks
+from trackkit_plugins.detectors._image.frame import MISSING, Frame
+from trackkit_plugins.detectors._image.texture import Curvature
 
 # A blob is a row of these. Its sign is -1 if it is dark; its quality is its height over the texture's deviation.
 Y, X, WIDTH, SIGN, HEIGHT, QUALITY, PLANE = range(7)
@@ -24,15 +24,15 @@ def blobs_of(plane: Frame, number: int) -> Array:
     while width <= min(plane.values.shape[1:]) / 6:
         if width / step > _WIDEST_IN_PIXELS:
             values, usable, noise, step = _halved(values), _halved(usable * 1.0) > 0, _halved(noise) / 2, step * 2
-        bright = Relief.of(values, usable, np.array([0, width, width]) / step)
-        for sign, relief in ((1, bright), (-1, bright.upside_down())):
-            voxels = peaks(relief.height, noise * np.float32(LEAST_QUALITY * relief.noise_gain))
+        bright = Curvature.of(values, usable, np.array([0, width, width]) / step)
+        for sign, curvature in ((1, bright), (-1, bright.upside_down())):
+            voxels = peaks(curvature.height, noise * np.float32(LEAST_QUALITY * curvature.noise_gain))
             inside = np.minimum(voxels, np.array(values.shape) - 1 - voxels)[:, 1:].min(axis=1) >= width / step
             voxels = voxels[inside & usable[tuple(voxels.T)]]
             if not len(voxels):
                 continue
-            deviation = np.maximum(relief.texture(voxels), at(noise, voxels) * relief.noise_gain)
-            height, ones = relief.round_height(voxels, deviation), np.ones(len(voxels))
+            deviation = np.maximum(curvature.texture(voxels), at(noise, voxels) * curvature.noise_gain)
+            height, ones = curvature.round_height(voxels, deviation), np.ones(len(voxels))
             place = (voxels[:, 1:] + 0.5) * step - 0.5
             rows = [place, width * ones, sign * ones, height * abs(plane.gain), height / deviation, number * ones]
             # The bright side of a cell's outline makes peaks at every scale.

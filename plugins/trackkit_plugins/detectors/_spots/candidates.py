@@ -4,13 +4,13 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, near_pairs
-from trackkit_plugins.detectors._filters import WINDOW, around, at, peaks
-from trackkit_plugins.detectors._frame import Frame
+from trackkit_plugins.detectors._image.circles import DIRECTIONS, step_across
+from trackkit_plugins.detectors._image.filters import WINDOW, around, at, peaks
+from trackkit_plugins.detectors._image.frame import Frame
 
 # About the threshold that white noise calls for, in standard errors.
 WHITE_THRESHOLD = 5.0
 _STEEP = 1.0
-_DIRECTIONS = np.array([[0, np.sin(angle), np.cos(angle)] for angle in np.arange(12) * np.pi / 12])
 # For each of a ring's 24 places, those within 45° of the opposite one.
 _ACROSS = (np.arange(24)[:, None] + np.arange(9, 16)) % 24
 
@@ -48,7 +48,7 @@ def candidates(values: Array, response: Array, least: Array, widths: Array) -> A
 def stand_alone(values: Array, response: Array, voxels: Array, needed: Array, widths: Array) -> Array:
     """Whether each peak rises above any edge or filament that it sits on, by about `needed`."""
     height = at(response, voxels)
-    steps = np.rint(WINDOW * widths * _DIRECTIONS).astype(int)
+    steps = np.rint(WINDOW * widths * DIRECTIONS).astype(int)
     ahead, behind = around(response, voxels, steps), around(response, voxels, -steps)
     # A ridge goes on to both sides. So does a row of spots, but its ends are found, and then the rest.
     ridge = np.minimum(ahead, behind).max(axis=1)
@@ -72,14 +72,7 @@ def halo_at(response: Array, voxels: Array, centres: Array, reach: float) -> Arr
     is_higher = at(response, voxels[peak]) < 0.7 * at(response, centres[centre])
     peak, centre = peak[is_higher], centre[is_higher]
     radius = np.linalg.norm(voxels[peak] - centres[centre], axis=1)
-    steps = np.rint(radius[:, None, None] * np.concatenate([_DIRECTIONS, -_DIRECTIONS])).astype(int)
+    steps = np.rint(radius[:, None, None] * np.concatenate([DIRECTIONS, -DIRECTIONS])).astype(int)
     circle = np.sort(at(response, centres[centre, None] + steps), axis=1)
     # What two thirds of the circle reach tells a ring from chance, and the median is its height.
     return np.bincount(peak, np.where(circle[:, 7] > 0.1 * at(response, voxels[peak]), circle[:, 12], 0), len(voxels))
-
-
-def step_across(values: Array, voxels: Array, radius: float) -> Array:
-    """How much brighter one half of a circle around each voxel is than the other, by the circle's first harmonic."""
-    steps = np.rint(radius * _DIRECTIONS).astype(int)
-    rise = around(values, voxels, steps) - around(values, voxels, -steps)
-    return np.linalg.norm(rise @ _DIRECTIONS, axis=1) * np.pi / (2 * len(_DIRECTIONS))

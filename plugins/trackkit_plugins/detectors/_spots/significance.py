@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._candidates import halo_at, stand_alone
-from trackkit_plugins.detectors._filters import SpotFilter, at, peaks, vertices, white_threshold
-from trackkit_plugins.detectors._frame import MISSING, Frame
-from trackkit_plugins.detectors._glow import above_glow
-from trackkit_plugins.detectors._texture import Relief
+from trackkit_plugins.detectors._image.background import above_glow
+from trackkit_plugins.detectors._image.filters import SpotFilter, at, peaks, vertices, white_threshold
+from trackkit_plugins.detectors._image.frame import MISSING, Frame
+from trackkit_plugins.detectors._image.texture import Curvature
+from trackkit_plugins.detectors._spots.candidates import halo_at, stand_alone
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
 
 _SHRINKAGE = 1.2
 # In widths.
@@ -38,11 +38,11 @@ class SpotModel:
         """The quality that white noise rarely reaches."""
         return white_threshold(self.filter.kernel, self.depth)
 
-    def judge(self, frame: Frame) -> "NoiseJudge | TextureJudge":
-        return TextureJudge(frame, self) if self.texture else NoiseJudge(frame, self, frame.values)
+    def test(self, frame: Frame) -> "NoiseTest | TextureTest":
+        return TextureTest(frame, self) if self.texture else NoiseTest(frame, self, frame.values)
 
 
-class NoiseJudge:
+class NoiseTest:
     """Judges against the pixel noise, which is right, and quickest, where the background is smooth."""
 
     widest_stretch = fit.MAX_STRETCH
@@ -54,16 +54,16 @@ class NoiseJudge:
         self.frame, self.model, self.values = frame, model, values
         self.response = model.filter(values)
 
-    def without_spots(self, values: Array, centres: Array) -> "NoiseJudge":
-        """The judge of `values`, from which the spots at `centres` have been taken out."""
-        return NoiseJudge(self.frame, self.model, values)
+    def without_spots(self, values: Array, centres: Array) -> "NoiseTest":
+        """The test of `values`, from which the spots at `centres` have been taken out."""
+        return NoiseTest(self.frame, self.model, values)
 
     def roughness(self, voxels: Array) -> Array:
         """The white noise that would make an amplitude as uncertain as it is at `voxels`."""
         return at(self.frame.noise, voxels).astype(float)
 
     def seeds(self, lowest: float) -> Array:
-        """The peaks of at least this quality, as rows of `_gaussian_fit`'s columns."""
+        """The peaks of at least this quality, as rows of `fit.gaussian`'s columns."""
         gain = self.model.filter.noise_gain
         voxels = peaks(self.response, self.frame.noise * np.float32(lowest * gain))
         error = gain * self.roughness(voxels)
@@ -73,7 +73,7 @@ class NoiseJudge:
         )
 
     def troughs(self, lowest: float) -> Array:
-        return NoiseJudge(self.frame, self.model, -self.values).seeds(lowest)[:, fit.QUALITY]
+        return NoiseTest(self.frame, self.model, -self.values).seeds(lowest)[:, fit.QUALITY]
 
     def trusted(self, seeds: Array) -> Array:
         """The seeds that may stand without a fit. A high one whose fit failed is no spot, but an edge or the like."""
@@ -86,7 +86,7 @@ class NoiseJudge:
         return np.asarray(spots[:, fit.AMPLITUDE] / spots[:, fit.AMPLITUDE_ERROR] / at(self.frame.noise, voxels))
 
 
-class TextureJudge:
+class TextureTest:
     """Judges the Laplacian against the texture, and discounts edges, ridges and the rings around brighter spots.
 
     Its `values` are the frame less the glow of cells.
@@ -101,21 +101,21 @@ class TextureJudge:
         self._widths = np.hypot(model.widths, [0, 0.6, 0.6])
         self.frame, self.model, self._usable = frame, model, frame.state != MISSING
         self.values = above_glow(frame.values, self._widths)
-        self._whole = self._without_spots = self._relief_of(frame.values)
-        self._relief, self._centres, self._least = self._relief_of(self.values), np.zeros((0, 3), int), 0.0
+        self._whole = self._without_spots = self._curvature_of(frame.values)
+        self._curvature, self._centres, self._least = self._curvature_of(self.values), np.zeros((0, 3), int), 0.0
         # Where the spots lie in rough cells, specks in the far smoother surround are of another kind.
-        voxels, _ = self._peaks(self._relief, self.share_fitted * model.clear)
-        self._high = voxels[np.argsort(-at(self._relief.height, voxels), kind="stable")[: len(voxels) // 3 + 1]]
-        self._usual_height = np.median(at(self._relief.height, self._high)) if len(voxels) else 0.0
+        voxels, _ = self._peaks(self._curvature, self.share_fitted * model.clear)
+        self._high = voxels[np.argsort(-at(self._curvature.height, voxels), kind="stable")[: len(voxels) // 3 + 1]]
+        self._usual_height = np.median(at(self._curvature.height, self._high)) if len(voxels) else 0.0
         self._glow = frame.values - self.values
         self._set_least()
 
-    def without_spots(self, values: Array, centres: Array) -> "TextureJudge":
-        judge = copy.copy(self)
-        judge.values, judge._relief, judge._centres = values, self._relief_of(values), centres
-        judge._without_spots = self._relief_of(values + self._glow)
-        judge._set_least()
-        return judge
+    def without_spots(self, values: Array, centres: Array) -> "TextureTest":
+        test = copy.copy(self)
+        test.values, test._curvature, test._centres = values, self._curvature_of(values), centres
+        test._without_spots = self._curvature_of(values + self._glow)
+        test._set_least()
+        return test
 
     def _set_least(self) -> None:
         self._least = 0.0
@@ -125,22 +125,22 @@ class TextureJudge:
         return np.asarray(self._deviation(voxels) / self._whole.noise_gain)
 
     def seeds(self, lowest: float) -> Array:
-        voxels, quality = self._peaks(self._relief, lowest)
+        voxels, quality = self._peaks(self._curvature, lowest)
         centres = np.concatenate([self._centres, voxels[quality >= self.model.clear]])
         halo = halo_at(self._whole.height, voxels, centres, _HALO_REACH * self.model.widths[1])
-        halo = halo / at(self._relief.height, voxels)
+        halo = halo / at(self._curvature.height, voxels)
         quality *= np.where(halo < 0.5, 1 - halo, 0)
         # Mirrored at the border, an arc of a halo is round too. It is far lower than the spots.
-        is_low = at(self._relief.height, voxels) < 0.25 * self._usual_height
+        is_low = at(self._curvature.height, voxels) < 0.25 * self._usual_height
         kept = (quality >= lowest) & ~(is_low & self._near_border(voxels, 2))
         voxels, quality = voxels[kept], quality[kept]
-        seeds = _as_spots(self.values, self._relief.height, voxels, quality)
+        seeds = _as_spots(self.values, self._curvature.height, voxels, quality)
         seeds[:, fit.SEED_HEIGHT] = quality * self._deviation(voxels)
         return seeds
 
     def troughs(self, lowest: float) -> Array:
         """The qualities that the troughs would have if they were peaks."""
-        return self._peaks(self._relief_of(above_glow(-self.values - self._glow, self._widths)), lowest)[1]
+        return self._peaks(self._curvature_of(above_glow(-self.values - self._glow, self._widths)), lowest)[1]
 
     def trusted(self, seeds: Array) -> Array:
         """On an edge or in a crowd a fit may fail, though the spot is there."""
@@ -154,14 +154,14 @@ class TextureJudge:
         """By their seeds. A fit, free in place and width, flatters texture."""
         return np.asarray(spots[:, fit.SEED_HEIGHT] / self._deviation(voxels))
 
-    def _relief_of(self, values: Array) -> Relief:
-        return Relief.of(values, self._usable, self._widths)
+    def _curvature_of(self, values: Array) -> Curvature:
+        return Curvature.of(values, self._usable, self._widths)
 
-    def _peaks(self, relief: Relief, lowest: float) -> tuple[Array, Array]:
-        voxels = peaks(relief.height, self.frame.noise * np.float32(lowest * relief.noise_gain))
+    def _peaks(self, curvature: Curvature, lowest: float) -> tuple[Array, Array]:
+        voxels = peaks(curvature.height, self.frame.noise * np.float32(lowest * curvature.noise_gain))
         voxels = voxels[at(self.frame.state, voxels) != MISSING]
         deviation = self._deviation(voxels)
-        quality = relief.round_height(voxels, deviation) / deviation
+        quality = curvature.round_height(voxels, deviation) / deviation
         return voxels[quality >= lowest], quality[quality >= lowest]
 
     def _deviation(self, voxels: Array) -> Array:

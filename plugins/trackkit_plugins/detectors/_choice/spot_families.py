@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from trackkit.api import Movie
-from trackkit_plugins.detectors._survey import Family, survey
+from trackkit_plugins.detectors._choice.survey import Family, survey
 
 # Clear spots outrank the cells that hold them, which score 0.8 at most, and leave room for a specialised detector.
 _BEST_SCORE = 0.9

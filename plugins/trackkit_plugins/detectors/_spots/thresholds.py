@@ -7,10 +7,17 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from trackkit.api import Array
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._filters import FALSE_SPOTS, FALSE_SPOTS_AREA, SpotFilter, at, peaks, white_threshold
-from trackkit_plugins.detectors._frame import GOOD, MISSING, Frame
-from trackkit_plugins.detectors._mixture import Mixture
+from trackkit_plugins.detectors._image.filters import (
+    FALSE_SPOTS,
+    FALSE_SPOTS_AREA,
+    SpotFilter,
+    at,
+    peaks,
+    white_threshold,
+)
+from trackkit_plugins.detectors._image.frame import GOOD, MISSING, Frame
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.mixture import Mixture
 
 # Below this quality noise has more peaks than any movie has spots.
 LOWEST_QUALITY = 3.0

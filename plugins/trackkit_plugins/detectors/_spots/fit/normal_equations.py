@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trackkit.api import Array, compiled_part
-from trackkit_plugins.detectors._frame import GOOD, SATURATED
-from trackkit_plugins.detectors._gaussian_fit import (
+from trackkit_plugins.detectors._image.frame import GOOD, SATURATED
+from trackkit_plugins.detectors._spots.fit.gaussian import (
     AMPLITUDE,
     CORE_MISFIT,
     MOMENTS,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from trackkit.api import Array, compiled, compiled_part
-from trackkit_plugins.detectors import _gaussian_fit as fit
-from trackkit_plugins.detectors._filters import WINDOW
-from trackkit_plugins.detectors._gaussian_fit import AMPLITUDE, COLUMNS, STRETCH, STRETCH_Z, X, Y, Z
-from trackkit_plugins.detectors._normal_equations import Room, linearise
+from trackkit_plugins.detectors._image.filters import WINDOW
+from trackkit_plugins.detectors._spots.fit import gaussian as fit
+from trackkit_plugins.detectors._spots.fit.gaussian import AMPLITUDE, COLUMNS, STRETCH, STRETCH_Z, X, Y, Z
+from trackkit_plugins.detectors._spots.fit.normal_equations import Room, linearise
 
 _MAX_STEPS = 12
 

@@ -1,0 +1,1 @@
+"""Frames made ready for any detector: their noise, their background, and filters."""

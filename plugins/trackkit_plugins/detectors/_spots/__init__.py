@@ -1,0 +1,1 @@
+"""What the detectors of spots share: candidates, their significance, thresholds and estimates."""
