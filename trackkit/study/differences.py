@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from trackkit.study.confounders import confounders
 from trackkit.study.movies import MovieResult
 
 _MUCH_DOUBT = 0.03
 """Between conditions' shares of links in doubt. It moves D by about as much."""
+_SUGGESTIVE = 0.1
+"""A p value below which a reader may take a difference for real."""
 
 
 class Difference(NamedTuple):
@@ -99,3 +102,15 @@ def cautions(movies: Sequence[MovieResult]) -> Iterator[str]:
             f"The share of links in doubt differs ({listed}). "
             "More doubt makes particles look slower, so a difference of a like size may come from crowding alone."
         )
+    if done:
+        recordings = {c: [m.recording for m in done if m.condition == c and m.recording] for c in conditions}
+        yield from confounders(recordings, _speed_changes(movies), done[0].units["length_unit"])
+
+
+def _speed_changes(movies: Sequence[MovieResult]) -> dict[str, float]:
+    """By condition, relative to the mean of it and the first; only those that a test supports."""
+    return {
+        row.condition: row.change.difference / (row.mean - row.change.difference / 2)
+        for row in contrasts(movies)
+        if row.measure == "speed" and row.change and row.change.p_value < _SUGGESTIVE
+    }

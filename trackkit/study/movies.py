@@ -15,6 +15,7 @@ from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.pipeline.method import require_tracks
 from trackkit.roles import Analyzer
+from trackkit.study.confounders import Recording
 from trackkit.study.results import Store, has_conditions, run_records
 
 
@@ -40,6 +41,7 @@ class MovieResult:
     measures: Mapping[str, Measure] = attrs.field(factory=dict)
     units: Mapping[str, str] = attrs.field(factory=dict)
     msd: pd.DataFrame | None = None
+    recording: Recording | None = None
 
 
 def movie_results(store: Store) -> Iterator[tuple[MovieResult, Tracks | None]]:
@@ -118,6 +120,7 @@ def _measured_whole(movie: MovieResult, tracks: Tracks, stages: Sequence[Stage],
         measures=measures,
         units={"length_unit": calibration.length_unit, "time_unit": calibration.time_unit},
         msd=msd,
+        recording=Recording.of(tracks),
     )
 
 
