@@ -21,6 +21,7 @@ from trackkit.lazy import lazy_exports
 from trackkit.numerics import kalman
 from trackkit.numerics.belief import link_probabilities
 from trackkit.numerics.compilation import compiled, compiled_part
+from trackkit.numerics.regions import measure_intensities
 from trackkit.results import Analysis
 from trackkit.roles import Analyzer, Connector, Cue, Evaluator, Filter, Format, GapCloser, Linker, Simulator
 from trackkit.roles.detector import Detector, Offer, Spots
@@ -93,6 +94,7 @@ __all__ = [
     "kalman",
     "link_probabilities",
     "may_end_in_time",
+    "measure_intensities",
     "near_pairs",
     "open_hdf5",
     "open_text",

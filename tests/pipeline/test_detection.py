@@ -1,9 +1,11 @@
 import sys
 
+import numpy as np
 import pytest
 
 import trackkit
 from installing import finish, install
+from trackkit.api import Detector, component, images_of, parameter
 
 FORKING = """
 import os, signal
@@ -49,3 +51,26 @@ def test_a_fault_in_a_forked_worker_is_a_clear_error(folder, fault, message):
     options = ["--detector", "faulty", "--workers", 2, "--set", f"detector.fault={fault}"]
     assert message in finish(folder, "detect", "movie.tif", "-o", "out.csv", *options, status=2)[1]
     assert not (folder / "out.csv").exists()
+
+
+@component("outliner")
+class Outliner(Detector):
+    make: object = parameter(python_only=True, help="The labels, from the image.")
+
+    def segment(self, image, calibration):
+        return self.make(image)
+
+
+def test_a_detector_with_only_segment_gets_its_points_measures_and_masks():
+    movie = np.zeros((2, 20, 30))
+    movie[:, 2:6, 3:9], movie[:, 10:15, 20:25] = 7, 9
+    found = trackkit.detect(trackkit.read(movie, pixel_size=0.5), detector=Outliner(make=lambda image: image > 0))
+    assert found.position[:2].tolist() == [[2.75, 1.75], [11, 6]]
+    assert (found.features["area"][:2].tolist(), found.features["intensity"][:2].tolist()) == ([6, 6.25], [7, 9])
+    assert images_of(found).masks[1][12, 22] == found.features["label"][3] == 2
+
+
+@pytest.mark.parametrize("make", [lambda image: image[1:], lambda image: image + 0.5, lambda image: None])
+def test_a_segment_that_gives_no_labels_is_named(make):
+    with pytest.raises(TypeError, match="detector 'outliner' must"):
+        trackkit.detect(np.zeros((20, 30)), detector=Outliner(make=make))

@@ -27,7 +27,7 @@ def install(folder, site):
 
 
 def test_the_package_of_each_role_is_listed_and_passes_its_own_tests(cli, tmp_path):
-    for role in ROLES:
+    for role in (*ROLES, "segmenter"):
         cli("new-plugin", f"my-{role}", "--role", role)
         install(tmp_path / f"my-{role}", tmp_path / "site")
 

@@ -7,7 +7,10 @@ from typer import Argument, Option
 
 from trackkit.messages import reporter
 
-_ROLES = "detector, motion, cue, linker, gap-closer, filter, connector, analyzer, evaluator, simulator or format."
+_ROLES = (
+    "detector, motion, cue, linker, gap-closer, filter, connector, analyzer, evaluator, simulator or format; "
+    "or segmenter, for a detector that draws outlines."
+)
 
 
 def new_plugin(

@@ -12,7 +12,7 @@ from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
 from trackkit.looking.ground import spread
 from trackkit.messages import Silent, reporter, reporting_to
-from trackkit.pipeline.choosing import Reading, Unchosen, readings, tell_choice
+from trackkit.pipeline.choosing import Reading, Unchosen, prepared_on, readings, tell_choice
 from trackkit.pipeline.detection import detect_in
 from trackkit.pipeline.selecting import sample_of
 from trackkit.roles import Detector
@@ -84,13 +84,13 @@ def preview_of(detector: Detector, movie: Movie) -> Preview:
         others = ranked[1:] if ranked[0].score < 1 else []
     else:
         description, others = f"Read with the detector {detector.name}", readings(sample)
-    chosen = look(detector.prepare(sample, context), movie, frames, context)
+    chosen = look(prepared_on(detector, movie, context), movie, frames, context)
     shown, middle = [], frames[len(frames) // 2]
     with reporting_to(Silent()):
         chosen = attrs.evolve(chosen, rejected=_rejected(chosen, movie, frames))
         for reading in [each for each in others if each.plausible and each.detector != detector][:_MOST_OTHERS]:
             try:
-                shown.append((reading, look(reading.fixed_on(sample), movie, [middle])))
+                shown.append((reading, look(reading.fixed_on(movie), movie, [middle])))
             except TrackkitError:  # What cannot read the movie is no way to read it.
                 continue
     counts = ", ".join(f"{np.count_nonzero(chosen.points.frame == frame):,} in frame {frame}" for frame in frames)

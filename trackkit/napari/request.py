@@ -19,7 +19,7 @@ from trackkit.files.writing import writer_for
 from trackkit.looking.preview import Look, look
 from trackkit.messages import Silent, reporter, reporting_to
 from trackkit.napari.inputs import data_of, kind_of
-from trackkit.pipeline.choosing import Unchosen, tell_choice
+from trackkit.pipeline.choosing import Unchosen, prepared_on, tell_choice
 from trackkit.pipeline.selecting import sample_of
 from trackkit.roles import Detector
 from trackkit.study.repeating import config_of_history
@@ -70,20 +70,20 @@ class Previewer:
         is_late = given is not None and getattr(attrs.fields_dict(type(given)).get("threshold"), "default", 0) is None
         late = {"threshold": choice.pop("threshold")} if is_late and "threshold" in choice else {}
         if repr(choice) not in self._prepared:
-            self._prepared[repr(choice)] = _prepared(choice, sample_of(self._movie))
+            self._prepared[repr(choice)] = _prepared(choice, self._movie)
         prepared, settings = self._prepared[repr(choice)]
         with reporting_to(Silent()):
             found = look(resolve(Detector, prepared, late), self._movie, [min(max(frame, 0), len(self._movie) - 1)])
         return found, prepared, settings
 
 
-def _prepared(choice: dict[str, Any], sample: Movie) -> tuple[Detector, dict[str, Any]]:
+def _prepared(choice: dict[str, Any], movie: Movie) -> tuple[Detector, dict[str, Any]]:
     context = Context()
     if choice:
-        return resolve(Detector, choice).prepare(sample, context), {}
-    detector, ranked = Unchosen().choose(sample)
+        return prepared_on(resolve(Detector, choice), movie, context), {}
+    detector, ranked = Unchosen().choose(sample_of(movie))
     tell_choice(ranked, context)
-    return detector.prepare(sample, context), dict(ranked[0].settings)
+    return prepared_on(detector, movie, context), dict(ranked[0].settings)
 
 
 def save(tracks: Tracks, request: Request, path: Path) -> None:

@@ -15,6 +15,7 @@ from trackkit.data.calibration import Calibration
 from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
 from trackkit.messages import reporter
+from trackkit.pipeline.selecting import sample_of
 from trackkit.pipeline.settings import DEFAULTS, Settings
 from trackkit.roles.detector import Detector, Spots
 
@@ -49,7 +50,13 @@ class Reading:
 
     def fixed_on(self, movie: Movie) -> Detector:
         """The detector with what it estimates on this movie filled in, to read other movies in just the same way."""
-        return self.detector.prepare(movie, Context())
+        return prepared_on(self.detector, movie, Context())
+
+
+def prepared_on(detector: Detector, movie: Movie, context: Context) -> Detector:
+    """With its estimates from the chosen part of the movie."""
+    context.attach(movie=movie)
+    return detector.prepare(sample_of(movie), context)
 
 
 def readings(movie: Movie) -> list[Reading]:

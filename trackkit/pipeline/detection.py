@@ -14,9 +14,9 @@ from trackkit.data.detections import Detections
 from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
 from trackkit.parallel import ordered_map
-from trackkit.pipeline.choosing import Unchosen, tell_choice
+from trackkit.pipeline.choosing import Unchosen, prepared_on, tell_choice
 from trackkit.pipeline.selecting import sample_of, with_regions
-from trackkit.roles.detector import Detector, Spots
+from trackkit.roles.detector import Detector, Spots, labels_by
 
 _FRAMES_WORTH_A_FORK = 30
 _MOST_VOXELS_SENT = 2**23
@@ -27,23 +27,23 @@ _MARGIN = 64
 def run_detector(detector: Detector, movie: Movie) -> Detections:
     if not len(movie):
         raise TrackkitError("The movie has no frames.")
-    sample = sample_of(movie)
-    chosen, ranked = detector.choose(sample) if isinstance(detector, Unchosen) else (detector, [])
+    chosen, ranked = detector.choose(sample_of(movie)) if isinstance(detector, Unchosen) else (detector, [])
 
     def detect(context: Context) -> Detections:
         if ranked:
             tell_choice(ranked, context)
-        return detect_in(chosen.prepare(sample, context), movie, movie.frames, context)
+        return detect_in(prepared_on(chosen, movie, context), movie, movie.frames, context)
 
     return run_stage(chosen, movie.history, detect, Detections)
 
 
-def masks_of(detector: Detector, movie: Movie) -> Movie | None:
-    """The prepared detector's label images, each made when it is asked for."""
-    if detector.segment(movie[0], movie.calibration) is None:
+def masks_of(detector: Detector, movie: Movie, given: Movie | None = None) -> Movie | None:
+    """The prepared detector's label images, each made when it is asked for. `given` is its `input_movie`."""
+    frames = given or detector.input_movie(movie)
+    if labels_by(detector, frames[0], movie.calibration) is None:
         return None
     return Movie(
-        lambda frame: np.asarray(detector.segment(movie[frame], movie.calibration)),
+        lambda frame: np.asarray(labels_by(detector, frames[frame], movie.calibration)),
         len(movie),
         movie.shape,
         movie.calibration,
@@ -78,11 +78,12 @@ def _spots_by_frame(
 
 def detect_in(prepared: Detector, movie: Movie, frames: Sequence[int], context: Context) -> Detections:
     """The points of these frames that lie inside the movie's mask."""
-    context.attach(movie=prepared.raw_movie(movie, context), masks=masks_of(prepared, movie))
+    given = prepared.input_movie(movie)
+    context.attach(movie=prepared.raw_movie(movie, context), masks=masks_of(prepared, movie, given))
     parts, reports = [], []
     box = _box(movie, context.masks is not None)
     corner = [box[1].start, box[0].start, 0][: movie.dimensions]
-    found = context.progress(_spots_by_frame(prepared, movie, frames, box), "Detecting", len(frames))
+    found = context.progress(_spots_by_frame(prepared, given, frames, box), "Detecting", len(frames))
     for frame, spots in zip(frames, found, strict=True):
         check_returned(prepared, spots, Spots)
         position = np.reshape(spots.position, (len(spots.position), movie.dimensions)) + corner

@@ -18,6 +18,7 @@ from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import read_file, reader_for
 from trackkit.messages import WithoutWarnings, reporting_to
+from trackkit.pipeline.choosing import prepared_on
 from trackkit.pipeline.detection import masks_of
 from trackkit.pipeline.loading import adjusted, load
 from trackkit.pipeline.settings import Settings
@@ -76,7 +77,7 @@ def _found_again(earlier: Sequence[Stage], origin: Stage, folders: Sequence[Path
         return Images(movie)
     detector = Settings(reuse=[origin]).build(Detector, {"name": origin.name, **_settable(origin)})
     context = Context(learned_by([origin]))
-    prepared = detector.prepare(movie, context)
+    prepared = prepared_on(detector, movie, context)
     try:
         raw = prepared.raw_movie(movie, context)
     except TrackkitError:  # The masks are of use without it.

@@ -1,10 +1,11 @@
 """The detector role."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from abc import ABC
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
+import numpy as np
 
 from trackkit.components.component import Component
 from trackkit.components.context import Context
@@ -12,6 +13,7 @@ from trackkit.data.arrays import Array
 from trackkit.data.calibration import Calibration
 from trackkit.data.detections import Detections
 from trackkit.data.movie import Movie
+from trackkit.numerics.regions import measure_regions
 
 
 @attrs.frozen(eq=False)
@@ -28,6 +30,11 @@ class Spots:
     units: Mapping[str, str] = attrs.field(factory=dict)
     frame_report: Mapping[str, float | bool] = attrs.field(factory=dict)
 
+    @classmethod
+    def of_regions(cls, labels: Array, calibration: Calibration, images: Sequence[Array] = ()) -> "Spots":
+        """One at the centroid of each label but 0, with its `label`, size, shape, and mean intensity in each image."""
+        return cls(*measure_regions(labels, calibration, [np.nan_to_num(each, posinf=0, neginf=0) for each in images]))
+
 
 @attrs.frozen
 class Offer:
@@ -43,7 +50,7 @@ class Offer:
 
 
 class Detector(Component, ABC):
-    """Finds spots in a frame."""
+    """Finds the objects of a frame. Write `detect` for points, or only `segment` for outlines."""
 
     role = "detector"
     may_fork: ClassVar[bool] = False
@@ -67,17 +74,32 @@ class Detector(Component, ABC):
         """The detector to run on this movie: override it to estimate parameters from a few frames.
 
         Here and in `offers`, the movie is only the part that the user chose. Pixels outside a mask are NaN.
+        The whole movie is `context.movie`.
         """
         return self
 
-    @abstractmethod
+    def input_movie(self, movie: Movie) -> Movie:
+        """The frames that `detect` and `segment` get. Override it to use other frames or channels than the one.
+
+        `movie` is whole. The result has as many frames, whose last axes are those of the movie's.
+        """
+        return movie
+
     def detect(self, image: Array, calibration: Calibration) -> Spots:
-        """The spots of one frame, of shape (y, x) or (z, y, x). Several threads call this at once."""
+        """The spots of one frame, of shape (y, x) or (z, y, x). Several threads call this at once.
+
+        By default they are the regions that `segment` gives, with their measures.
+        """
+        labels = labels_by(self, image, calibration)
+        if labels is None:
+            raise TypeError(f"The {self.title()} must define detect or segment.")
+        return Spots.of_regions(labels, calibration, [image])
 
     def segment(self, image: Array, calibration: Calibration) -> Array | None:
         """Override it to give the frame's label image, with 0 for the background and each spot's feature `label`.
 
-        Later stages get these as `context.masks`. It is called whenever one of them asks for a frame.
+        In an image of booleans, each connected piece is an object. Later stages get these as `context.masks`.
+        It is called whenever one of them asks for a frame.
         """
         return None
 
@@ -88,3 +110,22 @@ class Detector(Component, ABC):
     def finish(self, detections: Detections, context: Context) -> Detections:
         """A last look at the whole movie's detections, still in voxels, and at `context.learned["frames"]`."""
         return detections
+
+
+def labels_by(detector: Detector, image: Array, calibration: Calibration) -> Array | None:
+    """What the detector's `segment` gives, as whole numbers."""
+    given = detector.segment(image, calibration)
+    if given is None:
+        return None
+    labels = np.asarray(given)
+    fits = labels.ndim >= 2 and labels.shape == image.shape[-labels.ndim :]
+    if not fits or labels.dtype.kind not in "biuf" or (labels.dtype.kind == "f" and np.any(labels % 1 != 0)):
+        raise TypeError(
+            f"The {detector.title()} must give whole numbers or booleans in the frame's shape, {image.shape}. "
+            f"Its segment gave {labels.dtype} in the shape {labels.shape}."
+        )
+    if labels.dtype == bool:
+        from scipy import ndimage
+
+        return np.asarray(ndimage.label(labels)[0])
+    return labels.astype(np.int64) if labels.dtype.kind == "f" else labels

@@ -12,6 +12,9 @@ from trackkit.errors import TrackkitError, unknown_name
 from trackkit.files.atomic import replacing
 from trackkit.roles import ROLES
 
+# The role of each template.
+_KINDS = {**{role: role for role in ROLES}, "segmenter": "detector"}
+
 
 def write_plugin(name: str, role: str, parent: Path) -> Path:
     folder, files = parent / name, plugin_files(name, role)
@@ -26,8 +29,9 @@ def write_plugin(name: str, role: str, parent: Path) -> Path:
 
 def plugin_files(name: str, role: str) -> dict[str, str]:
     """The text of each file, by its path in the package's folder."""
-    if role not in ROLES:
-        raise unknown_name("role", role, ROLES)
+    if role not in _KINDS:
+        raise unknown_name("role", role, _KINDS)
+    template, role = role, _KINDS[role]
     if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or len(name) > 60:
         raise TrackkitError(f"{name!r} cannot name a plugin. Use a few lower-case words, as in my-{role}.")
     package, identifier = f"trackkit-{name}", name.replace("-", "_")
@@ -42,12 +46,12 @@ def plugin_files(name: str, role: str) -> dict[str, str]:
     values = {"name": name, "role": role, "package": package, "module": f"trackkit_{identifier}", "Class": class_name}
     templates = Environment(loader=PackageLoader(__name__), undefined=StrictUndefined, keep_trailing_newline=True)
 
-    def filled(template: str) -> str:
-        return templates.get_template(f"{template}.jinja").render(values)
+    def filled(file: str) -> str:
+        return templates.get_template(f"{file}.jinja").render(values, template=template)
 
     return {
         "pyproject.toml": filled("pyproject.toml"),
         "README.md": filled("README.md"),
-        f"trackkit_{identifier}.py": filled(f"{role}.py") + filled("hook.py"),
+        f"trackkit_{identifier}.py": filled(f"{template}.py") + filled("hook.py"),
         f"tests/test_{identifier}.py": filled("tests.py"),
     }

@@ -14,8 +14,9 @@ from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks, points_of
 from trackkit.errors import TrackkitError
 from trackkit.messages import Reporter, reporter, reporting_to
-from trackkit.pipeline.choosing import Unchosen, tell_choice
+from trackkit.pipeline.choosing import Unchosen, prepared_on, tell_choice
 from trackkit.pipeline.measuring import run_analyzer
+from trackkit.pipeline.selecting import sample_of
 from trackkit.pipeline.settings import Settings
 from trackkit.roles import Analyzer, Detector
 from trackkit.study.execution import load_source
@@ -122,9 +123,9 @@ def _one_detector(runs: Sequence[Run], context: Context) -> Detector | None:
         with suppress(TrackkitError), reporting_to(_Silent()):
             movie, given = _loaded(run), run.job.steps[0]
             assert isinstance(movie, Movie) and isinstance(given, Detector)
-            detector, ranked = given.choose(movie) if isinstance(given, Unchosen) else (given, [])
+            detector, ranked = given.choose(sample_of(movie)) if isinstance(given, Unchosen) else (given, [])
             own = Context()
-            tried.append((ranked, detector.prepare(movie, own), own, run.dataset))
+            tried.append((ranked, prepared_on(detector, movie, own), own, run.dataset))
             if not ranked or ranked[0].convincing:
                 break
     if not tried:

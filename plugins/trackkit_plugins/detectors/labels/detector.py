@@ -21,9 +21,9 @@ from trackkit.api import (
     Spots,
     TrackkitError,
     component,
+    measure_intensities,
     parameter,
 )
-from trackkit_plugins.detectors._image.measuring import measure_intensities, measure_regions
 from trackkit_plugins.detectors.labels.recognition import are_whole, is_binary, looks_like_masks, sampled_frames
 
 _WAY_OUT = "If this is a picture and not masks, choose another detector, as in --detector point-source."
@@ -79,7 +79,7 @@ class Labels(Detector):
         return np.asarray(label(self._checked(image), connectivity=1))
 
     def detect(self, image: Array, calibration: Calibration) -> Spots:
-        return measure_regions(self.segment(image, calibration), calibration)
+        return Spots.of_regions(self.segment(image, calibration), calibration)
 
     def raw_movie(self, movie: Movie, context: Context) -> Movie | None:
         # A store's record has the full path, which holds from any folder.

@@ -8,9 +8,8 @@ from typing import Self
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Context, Detector, Movie, Offer, Spots, component, parameter
+from trackkit.api import Array, Calibration, Context, Detector, Movie, Offer, component, parameter
 from trackkit_plugins.detectors._choice.survey import Family, spread_over, survey
-from trackkit_plugins.detectors._image.measuring import measure_regions
 from trackkit_plugins.detectors._spots.detector import report_estimates
 from trackkit_plugins.detectors.regions.levelling import Levelled
 from trackkit_plugins.detectors.regions.outlining import outline, radii
@@ -66,11 +65,6 @@ class RegionDetector(Detector):
         complete = self._complete(Movie.from_array(image[None], calibration))
         frame = _levelled(image, calibration, complete.size or _SIZE_WITHOUT_BLOBS, bool(complete.invert))
         return frame.enlarged(outline(frame, self.threshold)[0], image.shape)
-
-    def detect(self, image: Array, calibration: Calibration) -> Spots:
-        return measure_regions(
-            self.segment(image, calibration), calibration, [np.nan_to_num(image, posinf=0, neginf=0)]
-        )
 
     def _complete(self, movie: Movie) -> Self:
         if self.invert is None:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Spots
+from trackkit.data.arrays import Array
+from trackkit.data.calibration import Calibration
 
 
 @attrs.frozen(eq=False)
@@ -41,8 +42,10 @@ class _Runs:
         return {name: self.total(runs) / self.total(self.length) for name, runs in zip(names, sums, strict=True)}
 
 
-def measure_regions(labels: Array, calibration: Calibration, channels: Sequence[Array] = ()) -> Spots:
-    """One spot at the centroid of each label but 0, in ascending order of `label`.
+def measure_regions(
+    labels: Array, calibration: Calibration, channels: Sequence[Array] = ()
+) -> tuple[Array, dict[str, Array], dict[str, str]]:
+    """The centroid of each label but 0, in ascending order of `label`; the features; and their units.
 
     The axes are those of the ellipse or ellipsoid with the region's second moments. `orientation`, in 2D, is the long
     axis's angle from x towards y. Intensities are means over the region.
@@ -62,7 +65,7 @@ def measure_regions(labels: Array, calibration: Calibration, channels: Sequence[
     if dimensions == 2:
         angle = np.arctan2(2 * covariance[:, 0, 1], covariance[:, 0, 0] - covariance[:, 1, 1]) / 2
         features["orientation"], units["orientation"] = np.degrees(angle), "degrees"
-    return Spots(position.T, {**features, **runs.intensities(channels)}, units)
+    return position.T, {**features, **runs.intensities(channels)}, units
 
 
 def measure_intensities(labels: Array, channels: Sequence[Array]) -> dict[str, Array]:
