@@ -1,5 +1,6 @@
 """ImageJ's regions of interest: a .roi file, or a RoiSet.zip from the ROI Manager."""
 
+import math
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,15 @@ from trackkit.messages import reporter
 
 _AREAS = ("RECT", "OVAL", "POLYGON", "FREEHAND", "TRACED")
 _LARGEST_SIDE = 2**16
+# As ImageJ has them: the flag of a fitted spline, and the limits with which it fits one.
+_SPLINE_FIT, _FEWEST_SPLINE_POINTS, _SHORTEST_SPLINE_STEP = 1, 100, 0.001
+_SPLINE_OVERLAP = 7
+"""ImageJ closes a spline by going on for this many knots past either end."""
+_MOVE = 0
+_POINTS_OF_STEP: dict[float, int] = {_MOVE: 1, 1: 1, 2: 2, 3: 3, 4: 0}
+"""Move, line, quadratic curve, cubic curve, close."""
+_POINTS_A_CURVE = 64
+"""A quarter circle of radius 1,000 px then strays by less than 0.1 px."""
 
 
 @attrs.frozen(eq=False)
@@ -64,17 +74,51 @@ def write_outlines(outlines: list[Outline], path: Path) -> None:
 def _rings(roi: Any, name: str) -> list[Array]:
     if roi.roitype.name not in _AREAS:
         raise TrackkitError(f"The ROI '{name}' is a {roi.roitype.name.lower()} selection, which encloses no area.")
-    if roi.composite or roi.roitype.name not in ("RECT", "OVAL"):
-        rings = [np.asarray(ring, float) for ring in roi.coordinates(multi=True)]
-    else:
+    if roi.composite:
+        rings = _path_rings(roi.multi_coordinates.tolist(), name)
+    elif roi.roitype.name in ("RECT", "OVAL"):
+        # ImageJ fills these within their whole-pixel bounds, even where it draws them between pixels.
         corner, size = np.array([roi.left, roi.top]), np.array([roi.right - roi.left, roi.bottom - roi.top])
-        if roi.subpixelrect:
-            corner, size = np.array([roi.xd, roi.yd]), np.array([roi.widthd, roi.heightd])
         radii = size / 2 if roi.roitype.name == "OVAL" else np.minimum(roi.rounded_rect_arc_size, size) / 2
         angle = (np.arange(360) + 0.5) * np.pi / 180
         round_ = np.column_stack([np.cos(angle), np.sin(angle)])
         rings = [corner + size / 2 + np.sign(round_) * (size / 2 - radii) + round_ * radii]
+    else:
+        corners = np.asarray(roi.coordinates(), float)
+        rings = [_spline(corners) if roi.options & _SPLINE_FIT else corners]
     return [ring - 0.5 for ring in rings]  # ImageJ's whole numbers lie at the pixels' corners.
+
+
+def _spline(knots: Array) -> Array:
+    """ImageJ stores only the knots. Its closed cubic spline advances by the root of the distance between them."""
+    from scipy.interpolate import CubicSpline
+
+    if len(knots) < 3 or not np.abs(knots).max() < _LARGEST_SIDE:
+        return knots
+    lead = min(_SPLINE_OVERLAP, len(knots))
+    around = knots[np.arange(-lead, len(knots) + 1 + lead) % len(knots)]
+    sides = np.linalg.norm(np.diff(around, axis=0), axis=1)
+    along = np.append(0, np.cumsum(np.sqrt(sides).clip(_SHORTEST_SPLINE_STEP)))
+    count = max(_FEWEST_SPLINE_POINTS, min(int(sides[: len(knots)].sum() / 2), _LARGEST_SIDE))
+    return CubicSpline(along, around, bc_type="natural")(np.linspace(along[lead], along[-1 - lead], count))
+
+
+def _path_rings(path: list[float], name: str) -> list[Array]:
+    """A composite is a Java path: each step's code, then its points. Curves are Bézier curves from the last point."""
+    rings: list[list[Array]] = []
+    at, share = 0, np.linspace(0, 1, _POINTS_A_CURVE + 1)[1:, None]
+    while at < len(path):
+        step, count = path[at], _POINTS_OF_STEP.get(path[at], len(path))
+        if at + 2 * count >= len(path) or (step != _MOVE and not rings):
+            raise TrackkitError(f"The outline of the ROI '{name}' is damaged. Save it again in ImageJ.")
+        points, at = np.reshape(path[at + 1 : at + 1 + 2 * count], (count, 2)), at + 1 + 2 * count
+        if step == _MOVE:
+            rings.append([])
+        elif count > 1:
+            controls = enumerate([rings[-1][-1], *points])
+            points = np.sum([math.comb(count, k) * share**k * (1 - share) ** (count - k) * p for k, p in controls], 0)
+        rings[-1].extend(points)
+    return [np.array(ring) for ring in rings]
 
 
 def painted(outlines: list[Outline], shape: tuple[int, ...] | None) -> Regions:
