@@ -7,17 +7,22 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import current_process, get_context, parent_process
+from pathlib import Path
 from typing import Any, TypeVar
 
 from trackkit.errors import TrackkitError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+# pandas imports pyarrow, whose allocator would start a thread and so rule out forks.
+os.environ.setdefault("JE_ARROW_MALLOC_CONF", "background_thread:false")
 
 _limits: list[int] = []
 _adopted: list[Callable[[Any], Any]] = []
@@ -54,7 +59,7 @@ def ordered_map(work: Callable[[Item], Result], items: Iterable[Item], fork: boo
     from threadpoolctl import threadpool_limits
 
     pool: Executor
-    if fork and sys.platform == "linux" and threading.active_count() == 1 and not current_process().daemon:
+    if fork and _can_fork():
         work, items = _through_shared_memory(work, items, 2 * workers)
         pool, work = ProcessPoolExecutor(workers, get_context("fork"), _adopt, (work,)), _do_adopted
     else:
@@ -73,6 +78,25 @@ def ordered_map(work: Callable[[Item], Result], items: Iterable[Item], fork: boo
         finally:
             for future in pending:
                 future.cancel()
+
+
+def _can_fork() -> bool:
+    """Only a process with one thread can, since a fork inherits the locks that the others hold.
+
+    Python does not know of native threads, and some of them, such as OpenBLAS's, stop for a fork. So they are counted
+    after a trial fork, which is safe because it ends at once.
+    """
+    if sys.platform != "linux" or threading.active_count() > 1 or current_process().daemon:
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            child = os.fork()
+        if not child:
+            os._exit(0)
+        os.waitpid(child, 0)
+        return len(list(Path("/proc/self/task").iterdir())) == 1
+    except OSError:
+        return False
 
 
 def _through_shared_memory(

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 # In a process of its own, since one with other threads does not fork.
 PROGRAM = """
 import os, sys, time
@@ -18,6 +20,27 @@ np.testing.assert_array_equal(results, images)
 assert [result.dtype for result in results] == [image.dtype for image in images]
 assert sys.platform != "linux" or os.getpid() not in workers
 """
+
+
+WITH_A_NATIVE_THREAD = """
+import ctypes, os
+from trackkit.parallel import limited_to, ordered_map
+
+def has_forked():
+    with limited_to(2):
+        return os.getpid() not in list(ordered_map(lambda _: os.getpid(), range(4), fork=True))
+
+import pandas
+assert has_forked()
+system = ctypes.CDLL(None)
+system.pthread_create(ctypes.byref(ctypes.c_ulong()), None, system.pause, None)
+assert not has_forked()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_a_thread_that_python_does_not_know_rules_out_forks():
+    subprocess.run([sys.executable, "-W", "error::DeprecationWarning", "-c", WITH_A_NATIVE_THREAD], check=True)
 
 
 def test_each_fork_gets_its_own_frame_whatever_its_type():
