@@ -15,6 +15,9 @@ _AXIS_OF_WORD = {
     **dict.fromkeys(("c", "ch", "chan", "channel", "w"), "c"),
     **dict.fromkeys(("s", "pos", "position", "xy", "series", "site"), "r"),
 }
+_MICRO_MANAGER = re.compile(r"img_([0-9]{9})_(.*)_([0-9]{3})")
+Counter = tuple[str, list[int | str]]
+"""An axis, and each file's place along it."""
 _WAY_OUT = 'Choose the files of one movie, as in --set "format.pattern=*_c1*.tif".'
 
 
@@ -24,7 +27,7 @@ def arranged(files: list[Path], has_given_axes: bool, context: Context) -> tuple
     The letter r stands for positions, and ? for an axis that the user names.
     """
     parts = [DIGITS.split(file.name.lower()) for file in files]
-    counters = _counters(parts) if len(set(map(len, parts))) == 1 else []
+    counters = _micro_manager_counters(files) or _counters(_of_one_length(parts))
     axes = "".join(axis for axis, _ in counters)
     if "t" not in axes and axes.count("?") == 1:
         axes = axes.replace("?", "t")
@@ -38,10 +41,16 @@ def arranged(files: list[Path], has_given_axes: bool, context: Context) -> tuple
             )
         grid = np.empty(shape, object)
         grid[tuple(np.unique(values, return_inverse=True)[1] for _, values in counters)] = files
+        if "c" in axes and isinstance((channels := counters[axes.index("c")][1])[0], str):
+            words = (re.sub(r"^[-_. ]+|[-_. ]+$|\.[a-z]+$", "", str(word)) for word in np.unique(channels))
+            context.note(f"Its channels are {', '.join(f'{n} ({word})' for n, word in enumerate(words, 1))}.")
         if "t" in axes:
             _warn_of_holes(counters[axes.index("t")][1], context)
         return grid, axes if is_named else "?" * len(axes)
-    if len(counters) > 1 and is_named and all(isinstance(values[0], int) for _, values in counters):
+    numbers = [values for _, values in counters if isinstance(values[0], int)]
+    # Where the numbers alone tell the files apart, a word that varies is no channel.
+    has_channels = bool(numbers) and len(set(zip(*numbers, strict=True))) < len(files)
+    if len(counters) > 1 and is_named and (len(numbers) == len(counters) or has_channels):
         raise TrackkitError(
             f"The names from {files[0].name} to {files[-1].name} count {' × '.join(map(str, shape))} images, but there "
             f"are {len(files)}. Copy the missing files, or move the unfinished frames away."
@@ -53,9 +62,33 @@ def arranged(files: list[Path], has_given_axes: bool, context: Context) -> tuple
     return np.array(files, object), "z" if axes == "z" else "t"
 
 
-def _counters(parts: list[list[str]]) -> list[tuple[str, list[int | str]]]:
+def _micro_manager_counters(files: list[Path]) -> list[Counter]:
+    """Micro-Manager 1.4 writes img_TIME_CHANNEL_PLANE, whatever the channel is called."""
+    names = [_MICRO_MANAGER.fullmatch(file.stem.lower()) for file in files]
+    fields = [(int(name[1]), name[2], int(name[3])) for name in names if name]
+    if len(fields) < len(files):
+        return []
+    columns = zip("tcz", zip(*fields, strict=True), strict=True)
+    return [(axis, list(values)) for axis, values in columns if len(set(values)) > 1]
+
+
+def _of_one_length(parts: list[list[str]]) -> list[list[str]]:
+    """Digits within a word, as in Cy5 beside DAPI, give some names more parts. All that differs becomes one word."""
+    shortest = min(map(len, parts))
+    if shortest == max(map(len, parts)):
+        return parts
+
+    def alike(names: list[list[str]]) -> int:
+        return next((n for n in range(0, shortest, 2) if len({name[n] for name in names}) > 1), shortest - 1)
+
+    before = alike(parts)
+    after = min(alike([name[::-1] for name in parts]), shortest - 1 - before)
+    return [[*name[:before], "".join(name[before : len(name) - after]), *name[len(name) - after :]] for name in parts]
+
+
+def _counters(parts: list[list[str]]) -> list[Counter]:
     """The axis and values of each part of the names that varies. A word that varies, such as GFP, is a channel."""
-    found: dict[tuple[int, ...], tuple[str, list[int | str]]] = {}
+    found: dict[tuple[int, ...], Counter] = {}
     for place, column in enumerate(zip(*parts, strict=True)):
         values: list[int | str] = list(map(int, column)) if place % 2 else list(column)
         order = {value: number for number, value in enumerate(dict.fromkeys(values))}

@@ -37,6 +37,16 @@ def open_tiff(path: Path, context: Context) -> tifffile.TiffFile:
     return tifffile.TiffFile(master)
 
 
+def images_in(file: tifffile.TiffFile, path: Path) -> list[int]:
+    """The images, counted from 0, whose pixels the OME metadata place in the file at `path`."""
+    image, found = -1, []
+    for element in elements(file.ome_metadata or "") if file.is_ome else ():
+        image += element.tag == "Pixels"
+        if element.tag == "UUID" and PureWindowsPath(element.attributes.get("FileName", "")).name == path.name:
+            found.append(image)
+    return sorted(set(found))
+
+
 def _sibling(path: Path, description: str, tag: str, attribute: str) -> Path | None:
     names = [element.attributes.get(attribute) for element in elements(description) if element.tag == tag]
     return path.with_name(PureWindowsPath(names[0]).name) if names and names[0] else None

@@ -17,7 +17,7 @@ from trackkit.api import Array, Context
 
 from ._micro_manager import one_position
 from ._stacks import Index, Stack, check_size, series_index
-from ._tiff_metadata import calibration_and_times, open_tiff
+from ._tiff_metadata import calibration_and_times, images_in, open_tiff
 
 _CACHE_BYTES = 2**30
 _MAX_COMPRESSION = 10**5
@@ -27,6 +27,10 @@ def tiff_stack(path: Path, context: Context, series: int | None = None) -> Stack
     with _complaints_as_errors(context):
         file = open_tiff(path, context)
         try:
+            # Each position may have a file of its own, and the one that was named is meant.
+            own = images_in(file, path) if series is None and file.series[0].kind == "ome" else []
+            if 0 < len(own) < len(file.series):
+                series = own[series_index(None, len(own), context)] + 1
             pages = _Pages(file, series, context)
             return Stack(pages.read, pages.shape, pages.axes, *calibration_and_times(file, pages.image, context))
         except BaseException:

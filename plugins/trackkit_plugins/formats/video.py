@@ -110,6 +110,17 @@ class _Frames:
 
 
 def _pixels(frame: Any) -> Array:
-    if not frame.format.name.startswith("gray"):
-        return frame.to_ndarray(format="rgb24")
-    return frame.to_ndarray(format="gray" if frame.format.name == "gray" else "gray16le")
+    """At the depth that it was stored in, and upright as a player shows it."""
+    is_deep = max(part.bits for part in frame.format.components) > 8
+    shallow, deep = ("gray", "gray16le") if frame.format.name.startswith("gray") else ("rgb24", "rgb48le")
+    image = frame.to_ndarray(format=deep if is_deep else shallow)
+    matrix = frame.side_data.get("DISPLAYMATRIX")
+    if matrix is None:
+        return image
+    # A pixel is shown at (a x + c y, b x + d y).
+    (a, b), (c, d) = np.frombuffer(bytes(matrix), np.int32).reshape(3, 3)[:2, :2]
+    if (a or d) and (b or c):
+        raise TrackkitError("It is to be shown turned by other than a right angle. Export it upright.")
+    if b or c:
+        image, a, d = image.swapaxes(0, 1), c, b
+    return image[:: -1 if d < 0 else 1, :: -1 if a < 0 else 1]
