@@ -36,7 +36,7 @@ class LineageScores(Evaluator):
         is_paired, count = (true_row[source] >= 0) & (true_row[target] >= 0), len(covering)
         keys = np.where(is_paired, true_row[source] * count + true_row[target], -1)
         _, right, true_right = np.intersect1d(keys, true_source * count + true_target, return_indices=True)
-        changed = _is_fork(source, target)[right] != _is_fork(true_source, true_target)[true_right]
+        changed = _is_parent_link(result, source, target)[right] != _is_parent_link(truth, *truth.links())[true_right]
         edge_cost = is_paired.sum() - len(right) + _ADD_EDGE * (len(true_source) - len(right)) + changed.sum()
         point_cost = (
             _SPLIT_POINT * (covered - 1).clip(0).sum() + _ADD_POINT * (covering < 0).sum() + (covered == 0).sum()
@@ -75,8 +75,11 @@ class LineageScores(Evaluator):
         return covering
 
 
-def _is_fork(source: Array, target: Array) -> Array:
-    return (np.bincount(source)[source] > 1) | (np.bincount(target)[target] > 1)
+def _is_parent_link(tracks: Tracks, source: Array, target: Array) -> Array:
+    """As the challenge's folder has them: a link to another track, even to an only child, or one across a gap."""
+    frame = tracks.detections.frame
+    frames_a_step = np.gcd.reduce(np.diff(np.unique(frame)))  # A table may hold only every fifth frame.
+    return (tracks.track_id[source] != tracks.track_id[target]) | (frame[target] - frame[source] > frames_a_step)
 
 
 def _saved(cost: float, from_nothing: float) -> float:

@@ -18,10 +18,11 @@ def rows_of(wanted: Array, ids: Array, what: str) -> Array:
     return rows.reshape(wanted.shape)
 
 
-def linked(points: Detections, links: Array, preferred_ids: Array | None = None) -> Tracks:
+def linked(points: Detections, links: Array, preferred_ids: Array | None = None, keep_apart: bool = False) -> Tracks:
     """Tracks from pairs of rows in either order, cut at each split and merge.
 
     A track takes its first point's preferred id, unless that is negative or an earlier track has taken it.
+    With `keep_apart`, tracks are also cut where that id changes, as from a mother to her only child.
     """
     for row in links[points.frame[links[:, 0]] == points.frame[links[:, 1]], 0][:1]:
         raise TrackkitError(f"A link joins two points of frame {points.frame[row]}. Remove it where the file was made.")
@@ -31,6 +32,8 @@ def linked(points: Detections, links: Array, preferred_ids: Array | None = None)
     plain = Tracks.from_links(
         Detections(points.frame, points.position, features={"row": np.arange(len(points))}), source, target
     )
+    if keep_apart and preferred_ids is not None:
+        plain = _cut_at_changes(plain, preferred_ids[plain.detections.features["row"]])
     rows, ids = plain.detections.features["row"], plain.ids
     if preferred_ids is not None:
         first_rows = rows[plain.bounds[:-1]]
@@ -40,6 +43,13 @@ def linked(points: Detections, links: Array, preferred_ids: Array | None = None)
         keeps &= ids >= 0
         ids[~keeps] = ids.max(initial=-1) + 1 + np.arange((~keeps).sum())
     return Tracks(points.take(rows), np.repeat(ids, plain.lengths), graph=ids[plain.graph])
+
+
+def _cut_at_changes(tracks: Tracks, value: Array) -> Tracks:
+    begins = np.append(True, (np.diff(value) != 0) | (np.diff(tracks.track_id) != 0))[: len(value)]
+    piece = np.cumsum(begins) - 1
+    edges = piece[np.column_stack(tracks.links())]
+    return Tracks(tracks.detections, piece, graph=edges[edges[:, 0] != edges[:, 1]])
 
 
 def lineages(tracks: Tracks) -> Array:

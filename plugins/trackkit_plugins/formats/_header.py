@@ -2,10 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import attrs
 
 from trackkit.api import header_score, is_known_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SEARCHED_ROWS = 200
 _NO_UNIT = ("", "-", "--", "–", "—", "#", "a.u.", "n/a")
@@ -20,10 +24,26 @@ class Header:
     units: dict[str, str]
     start: int
     score: int
+    levels: Sequence[Sequence[str]] = ()
+    """DeepLabCut's rows of names, each after its own name."""
+
+    def named(self, table: "pd.DataFrame", names: Sequence[str]) -> "pd.DataFrame":
+        """The table under these names and the units, or under the levels and by its first column."""
+        import pandas as pd
+
+        if self.levels:
+            width = len(self.levels[0])
+            columns = pd.MultiIndex.from_arrays([row[1:] for row in self.levels], names=[row[0] for row in self.levels])
+            return table.iloc[:, 1:width].set_axis(columns, axis=1).set_axis(table.iloc[:, 0].to_numpy())
+        table.columns = pd.Index(names)
+        table.attrs["units"] = self.units
+        return table
 
 
 def find_header(rows: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> Header:
     """The first row that names the most fixed columns. Titles lie above it; more names, and units, may lie below."""
+    if levels := _levels(rows):
+        return Header(list(levels[-1]), {}, len(levels), 3, levels)
     scores = [header_score(row, chosen) if len(row) > 1 else 0 for row in rows[:SEARCHED_ROWS]]
     enough = min(3, max(scores, default=0))
     widest = max(map(_filled, rows[:SEARCHED_ROWS]), default=0)
@@ -45,6 +65,15 @@ def find_header(rows: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> Hea
         elif scores[number : number + 1] >= [2] or (cells and not "".join(cells.values()).strip("-=_ ")):
             start = number + 1
     return Header(names, units, start, scores[top])
+
+
+def _levels(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    firsts = [row[0].strip() if row else "" for row in rows[:4]]
+    if firsts[:3] != ["scorer", "bodyparts", "coords"] and firsts != ["scorer", "individuals", "bodyparts", "coords"]:
+        return []
+    last = rows[firsts.index("coords")]
+    width = max(number for number, cell in enumerate(last, 1) if cell.strip())
+    return [[cell.strip() for cell in [*row, *[""] * width][:width]] for row in rows[: firsts.index("coords") + 1]]
 
 
 def _is_unit(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """What the formats of tables share."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -32,10 +33,14 @@ class TableFormat(Format):
 
 def id_columns(names: Sequence[str], chosen: Mapping[str, str]) -> set[int]:
     """Which columns hold ids, where 1.1 and 1.10 differ."""
-    found = find_columns(names, chosen)
-    return {
-        number for number, name in enumerate(names) if name in (found.get("track_id"), found.get("parent_track_id"))
-    }
+    # The user calls a second column of one name `name.1`.
+    seen: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        distinct.append(f"{name}.{seen[name]}" if seen[name] else name)
+        seen[name] += 1
+    found = find_columns(distinct, chosen)
+    return {distinct.index(found[role]) for role in ("track_id", "parent_track_id") if role in found}
 
 
 def table_of(data: Detections | Tracks | Analysis) -> "pd.DataFrame":
@@ -46,9 +51,16 @@ def table_of(data: Detections | Tracks | Analysis) -> "pd.DataFrame":
     if isinstance(data, Analysis):
         return data.to_dataframe(unit_columns=True)
     table = data.to_dataframe()
+    if isinstance(data, Tracks) and "parent_track_id" not in table and _names_parent_points(table):
+        table["parent_track_id"] = ""  # Or the input's parents would be read as these tracks' lineage.
     calibration = (data.detections if isinstance(data, Tracks) else data).calibration
     units = {"length_unit": calibration.length_unit, "time_unit": calibration.time_unit if "t" in table else ""}
     for name, unit in units.items():
         if unit not in ("", "px", "frame"):
             table[name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), [unit])
     return table
+
+
+def _names_parent_points(table: "pd.DataFrame") -> bool:
+    fixed = {name: name if name in table else "none" for name in ("track_id", "frame", "t", "x", "y", "z")}
+    return {"id", "parent"} <= find_columns(list(table.columns), fixed).keys()

@@ -12,6 +12,7 @@ from ._errors import damage_reported
 from ._tables import TableFormat
 
 _IN_PIXELS = ("x", "y", "sx", "sy", "lpx", "lpy")
+_IN_NM = ("z", "lpz")
 
 
 @component("picasso")
@@ -31,13 +32,15 @@ class Picasso(TableFormat):
             table = pd.DataFrame(file["locs"][()])
         table.attrs["units"] = dict.fromkeys(_IN_PIXELS, "px")
         pixel = _pixel_size(path.with_suffix(".yaml"), context)
-        if "z" in table and table["z"].any() and "z" not in (self.columns or {}):
+        table.attrs["units"] |= dict.fromkeys(_IN_NM, "nm")
+        if "z" in table and table["z"].any() and (self.columns or {}).get("z", "z") == "z":
             if pixel is None:
                 raise TrackkitError(
                     f"Its z is in nm and its x and y in pixels, whose size is not in {path.stem}.yaml. "
                     "Put that file beside it, or read it as 2D: --set format.columns.z=none."
                 )
-            table["z"] /= pixel
+            for name in table.columns.intersection(_IN_NM):
+                table[name], table.attrs["units"][name] = table[name] / pixel, "px"
         if pixel is not None:
             planes = f" --z-step {pixel / 1000:g}" * ("z" in table)
             context.note(f"Positions are in camera pixels. For µm: --pixel-size {pixel / 1000:g}{planes}.")

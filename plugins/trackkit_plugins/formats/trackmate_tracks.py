@@ -24,10 +24,15 @@ class TrackmateTracks(Format):
     def read(self, path: Path, context: Context) -> Tracks:
         tracks, header = read_particles(path, "Tracks", context)
         interval, time_unit = positive(header.get("frameInterval")), standard_unit(header.get("timeUnits", "frame"))
+        if time_unit == "frame" and interval not in (None, 1):
+            context.warn(
+                f"It says that {interval:g} frames pass between two frames, so only the frames are used. "
+                "For results in seconds, give --frame-interval."
+            )
         calibration = Calibration(
             length_unit=standard_unit(header.get("spaceUnits", "")) or "px",
             time_unit=time_unit if interval else "frame",
-            frame_interval=None if (interval, time_unit) == (1, "frame") else interval,
+            frame_interval=None if time_unit == "frame" else interval,
         )
         return tracks.with_detections(attrs.evolve(tracks.detections, calibration=calibration))
 

@@ -110,6 +110,4 @@ def _table(sheet: Any, header: Header, chosen: dict[str, str]) -> "pd.DataFrame"
             # Numbers that were pasted in as text.
             cells = table[number].map(str, na_action="ignore")
             table[number] = parsed(cells, decimal_mark(texts[:1000], ";"))
-    table.columns = pd.Index([*header.names, *[""] * (table.shape[1] - len(header.names))])
-    table.attrs["units"] = header.units
-    return table
+    return header.named(table, [*header.names, *[""] * (table.shape[1] - len(header.names))])

@@ -9,9 +9,21 @@ from trackkit.data.arrays import Array
 from trackkit.data.detections import Detections
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
-from trackkit.files.tables.cells import place, spelt, track_ids
+from trackkit.files.tables.cells import feature, place, spelt, track_ids
 from trackkit.files.tables.layout import Layout
-from trackkit.files.tables.lineage import from_parent_points, with_likely_parent_tracks, with_parent_tracks
+from trackkit.files.tables.lineage import (
+    ABSENT,
+    INPUT_ID,
+    cut_at_divisions,
+    from_parent_points,
+    links_to_mothers,
+    parent_links,
+    previous_rows,
+    unused_ids,
+    with_likely_parent_tracks,
+    with_parent_tracks,
+)
+from trackkit.files.tables.programs import cell_acdc_mothers, cellprofiler_parents, numbers_families
 
 _UNASSIGNED = -1
 
@@ -35,15 +47,77 @@ def tracks_in(points: Detections, layout: Layout, movie: Array, warn: Callable[[
         return points
     if is_alone.any():
         ids = ids.copy()
-        ids[is_alone] = _unused_ids(ids[~is_alone], int(is_alone.sum()), set(labels.values()))
+        ids[is_alone] = unused_ids(ids[~is_alone], int(is_alone.sum()), set(labels.values()))
     if points.groups:
         ids, labels = _distinct_across_movies(ids, labels, movie, layout.table[list(points.groups)])
+    has_branches = _has_branches(points, ids) if "parent" in found or numbers_families(layout) else False
+    track = column.mask(is_alone)
+    if (source := _parent_rows(points, layout, track, movie, ids, has_branches, warn)) is not None:
+        return cut_at_divisions(points, source, ids, labels)
+    if has_branches and numbers_families(layout):
+        warn(
+            f"Daughters share their mother's '{column.name}', and the table does not say which point follows which. "
+            "It was read as points without tracks, which `trackkit track` links anew. For the program's own links, "
+            "put TrackMate's table of edges beside it, or export the parent columns of CellProfiler's TrackObjects."
+        )
+        return points.with_features({INPUT_ID: feature(track)})
     tracks = _tracks(points, ids, labels, column)
-    if "parent_track_id" in found:
-        return with_parent_tracks(tracks, column.mask(is_alone), layout.column("parent_track_id"), movie, ids)
-    if "parent" in found and "id" not in found:
-        return with_likely_parent_tracks(tracks, column.mask(is_alone), layout.column("parent"), movie, ids, warn)
+    if _has_parent_tracks(layout):
+        return with_parent_tracks(tracks, track, layout.column("parent_track_id"), movie, ids)
+    if "parent" in found:
+        return with_likely_parent_tracks(tracks, track, layout.column("parent"), movie, ids, warn)
     return tracks
+
+
+def _has_branches(points: Detections, ids: Array) -> bool:
+    return bool(pd.DataFrame({"id": ids, "frame": points.frame}).duplicated().any())
+
+
+def _has_parent_tracks(layout: Layout) -> bool:
+    """They count before the points' parents, which may be older than the tracks, unless the user chose those."""
+    return "parent_track_id" in layout.found and ("parent" not in layout.chosen or "parent_track_id" in layout.chosen)
+
+
+def _parent_rows(
+    points: Detections,
+    layout: Layout,
+    track: pd.Series,
+    movie: Array,
+    ids: Array,
+    has_branches: bool,
+    warn: Callable[[str], None],
+) -> Array | None:
+    """The row before each point, if the table tells that in a way that agrees with its tracks."""
+    is_declined = "parent" in layout.chosen and "parent" not in layout.found
+    if _has_parent_tracks(layout) or is_declined:
+        return None
+    if (mother := cell_acdc_mothers(layout)) is not None and not _has_branches(points, ids):
+        return links_to_mothers(points.frame, track, mother, movie, ids)
+    if columns := cellprofiler_parents(layout):
+        source = parent_links(points, *columns, movie)
+    elif {"id", "parent"} <= layout.found.keys():
+        columns = layout.column("id"), layout.column("parent")
+        try:
+            source = parent_links(points, *columns, movie)
+        except TrackkitError:  # The parents may be tracks.
+            return None
+        previous = previous_rows(points.frame, ids)
+        if has_branches:
+            agrees = np.any(source >= 0) and np.array_equal(ids[source[source >= 0]], ids[source >= 0])
+        else:
+            is_step = (previous >= 0) & (source != ABSENT)
+            agrees = np.any(source >= 0) and np.array_equal(source[is_step], previous[is_step])
+            source = np.where(previous >= 0, previous, source)
+        if not agrees:
+            return None
+    else:
+        return None
+    if absent := np.flatnonzero(source == ABSENT).tolist():
+        warn(
+            f"The parents of {len(absent):,} points, first in {place(track.index, absent[0])}, are not in the table. "
+            "Their tracks begin there."
+        )
+    return source
 
 
 def _distinct_across_movies(
@@ -71,9 +145,3 @@ def _tracks(points: Detections, ids: Array, labels: dict[int, str], column: pd.S
             "links, such as TrackMate's XML. If a column tells several movies apart: --set format.group=NAME. "
             "To read the points without tracks: --set format.columns.track_id=none."
         ) from None
-
-
-def _unused_ids(used: np.ndarray, count: int, labels: set[str]) -> np.ndarray:
-    """New ids that clash neither with a number nor, once written out, with an id that is text."""
-    numeric_labels = [int(label) for label in labels if label.isdecimal() and len(label) < 18]
-    return max([int(used.max()), *numeric_labels]) + 1 + np.arange(count)

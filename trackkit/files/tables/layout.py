@@ -23,7 +23,7 @@ class Layout:
         self.table, repeated = _with_distinct_headers(_with_index_as_columns(table))
         self.found = find_columns(list(self.table.columns), chosen)
         self.units = {header: standard_unit(stated.get(header, "")) or _unit_in(header) for header in self.table}
-        self._chosen = chosen
+        self.chosen = chosen
         for role, header in self.found.items():
             if header in repeated and role not in (*chosen, "id", "parent"):
                 raise TrackkitError(
@@ -50,7 +50,7 @@ class Layout:
     def _pass_over_constant_frame(self, warn: Callable[[str], None]) -> None:
         """ImageJ gives both Slice and Frame, and counts the images of a plain stack in the first."""
         header = self.found.get("frame")
-        if header is None or "frame" in self._chosen or len(self.table) < 2:
+        if header is None or "frame" in self.chosen or len(self.table) < 2:
             return
         others = [name for name in self.feature_headers() if is_frame_name(name) and self.table[name].nunique() > 1]
         if others and self.table[header].nunique() == 1:
@@ -69,12 +69,12 @@ class Layout:
                     self.found.setdefault("t", self.found.pop("frame"))
 
     def _warn_of_guesses(self, warn: Callable[[str], None]) -> None:
-        if "y" not in self.found and "y" not in self._chosen:
+        if "y" not in self.found and "y" not in self.chosen:
             warn(
                 f"No column holds y, so the points lie on a line, along '{self.found['x']}'. "
                 "--set format.columns.y=none confirms that, and format.columns.y=NAME names the column."
             )
-        if key_of(self.found.get("frame", "")) == "axis0" and "frame" not in self._chosen:
+        if key_of(self.found.get("frame", "")) == "axis0" and "frame" not in self.chosen:
             warn(
                 f"napari's axes were read as time, {'z, ' * ('z' in self.found)}y and x. "
                 "--set format.columns.frame=axis-0 confirms that; format.columns names another order."
@@ -99,7 +99,7 @@ class Layout:
         """A column such as a bare `id` is the track only where its values repeat across frames."""
         if self.found.get("id", "") == self.found.get("track_id"):
             del self.found["id"]
-        if "track_id" in self._chosen or key_of(self.found.get("track_id", "")) not in WEAK_TRACK_NAMES:
+        if "track_id" in self.chosen or key_of(self.found.get("track_id", "")) not in WEAK_TRACK_NAMES:
             return
         ids, is_missing, _ = track_ids(self.column("track_id"))
         pairs = pd.DataFrame({"id": ids, "frame": frame, "movie": movie})[~is_missing].drop_duplicates()

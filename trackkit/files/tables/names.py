@@ -1,19 +1,22 @@
 """Recognises columns by their names."""
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 
-from trackkit.data.units import is_known_unit, standard_unit
+from trackkit.data.units import SECONDS, is_known_unit, standard_unit
 from trackkit.errors import TrackkitError, unknown_name
 
 
 def _axis_names(axis: str) -> str:
     patterns = (
         "? position? ?position pos? ?pos ?coordinate coordinate? ?coord coord? centroid? ?centroid center? ?center "
-        "centre? ?centre locationcenter? location? ?location loc? ?loc spot? ?c ?m"
+        "centre? ?centre locationcenter? location? ?location loc? ?loc spot? ?c ?m areashapecenter? "
+        # ilastik numbers its axes from x, and rounds the last of these three.
+        "objectcenter# regioncenter# centeroftheobject#"
     )
-    return patterns.replace("?", axis)
+    return patterns.replace("?", axis).replace("#", str("xyz".index(axis)))
 
 
 # For each fixed column, the names that it goes by, best first, as `key_of` spells them.
@@ -21,7 +24,7 @@ _NAMES = {
     "track_id": "trackid track trackn trackno tracknr tracknumber trackindex trackname tracklabel trajectoryid "
     "trajectory trajectorynumber trajid traj particle particleid tid object objectid cellid cell trackobjectslabel id",
     "frame": "frame framenumber frameno framenr framen framenum frameid frameindex frameidx frames timeindex "
-    "timeframe timepoint slicen slice sliceno slicenumber imageplane imagenumber",
+    "timeframe timepoint slicen slice sliceno slicenumber imageplane imagenumber framei timestep",
     "t": "t time positiont post timestamp elapsedtime times",
     **{axis: _axis_names(axis) for axis in "xyz"},
     "parent_track_id": "parenttrackid parenttrack mothertrackid mothertrack",
@@ -58,9 +61,19 @@ _FULL_WIDTH = str.maketrans("（）［］【】", "()[][]")
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIXED = re.compile(r"(.*?[^\s_./,])[\s_./,]+(?:in[\s_])?([^\s_./,]+)\.?")
 
+_GLUED = re.compile(
+    r"((?:pos|position)?[xyz])(px|pix|pixels?|nm|[uµμ]m|microns?|mm)|(t|time)(ms|msec|secs?|seconds|mins?|minutes|hours)",
+    re.IGNORECASE,
+)
+"""Not every unit: `xm` and `xcm` are centres of mass, and `thr` is a threshold."""
+_CELLPROFILER = re.compile(
+    r"(?:[A-Za-z0-9]+_)?((?:Location|AreaShape)_Center_[XYZ]|TrackObjects_Label|Number_Object_Number)(?:_\d+)?"
+)
+"""It may put the objects' name in front, and puts the search radius behind."""
+
 
 def split_unit(header: str) -> tuple[str, str]:
-    """A header's name and unit: "x [nm]", "x_nm" and R's "x..nm." are all ("x", "nm")."""
+    """A header's name and unit: "x [nm]", "x_nm", "xnm" and R's "x..nm." are all ("x", "nm")."""
     header = unicodedata.normalize("NFC", header).translate(_FULL_WIDTH).strip()
     if len(header) > 200:
         return header, ""
@@ -68,6 +81,8 @@ def split_unit(header: str) -> tuple[str, str]:
         return found[1], standard_unit(found[2])
     if (found := _SUFFIXED.fullmatch(header)) and is_known_unit(found[2]) and standard_unit(found[2]) != "frame":
         return found[1], standard_unit(found[2])
+    if found := _GLUED.fullmatch(header):
+        return found[1] or found[3], standard_unit(found[2] or found[4])
     return header, ""
 
 
@@ -77,6 +92,8 @@ def _plain(text: str) -> str:
 
 def key_of(header: str) -> str:
     """A header without its case, spacing, punctuation and unit."""
+    if found := _CELLPROFILER.fullmatch(header):
+        return _plain(found[1])
     # ImageJ's "n°" comes in every state of repair.
     return re.sub(r"(?<=n)[^a-z0-9]+$|(?<=trackn)o$|(?<=slicen)o$", "", _plain(split_unit(header)[0]))
 
@@ -87,16 +104,23 @@ def is_frame_name(header: str) -> bool:
 
 def chosen_header(option: str, wanted: str, headers: Sequence[str]) -> str:
     for spelling in (str, _plain, key_of):
-        matches = [header for header in headers if spelling(header) == spelling(wanted)]
+        matches = [header for header in dict.fromkeys(headers) if spelling(header) == spelling(wanted)]
         if len(matches) == 1:
             return matches[0]
+        if matches:
+            raise TrackkitError(f"{option}: '{wanted}' could be '{matches[0]}' or '{matches[1]}'. Spell it in full.")
     raise TrackkitError(f"{option}: {unknown_name('column', wanted, headers)}")
 
 
 def _best(role: str, keys: Mapping[str, str]) -> str | None:
-    for name in _NAMES[role].split():
-        matches = [header for header, key in keys.items() if key == name]
-        if len(matches) > 1 and role in _FIXED and role not in matches:
+    # A name that is only glued to its unit is the least sure, and `tmin` beside `tmax` is no time in minutes.
+    glued = {header for header in keys if _GLUED.fullmatch(header)}
+    bounds = {header for header in glued if _plain(header).replace("min", "max") in keys.values()}
+    for is_glued, name in itertools.product((False, True), _NAMES[role].split()):
+        matches = [h for h, key in keys.items() if key == name and (h in glued) == is_glued and h not in bounds]
+        units = {split_unit(header)[1] for header in matches}
+        is_one_clock = role == "t" and len(units) == len(matches) and units <= SECONDS.keys()
+        if len(matches) > 1 and role in _FIXED and role not in matches and not is_one_clock:
             raise TrackkitError(
                 f"Both '{matches[0]}' and '{matches[1]}' could be the column {role}. "
                 f'Choose one: --set "format.columns.{role}={matches[0]}".'

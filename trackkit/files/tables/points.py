@@ -16,6 +16,7 @@ from trackkit.files.tables.identity import tracks_in
 from trackkit.files.tables.layout import Layout
 from trackkit.files.tables.movies import movie_columns
 from trackkit.files.tables.names import key_of
+from trackkit.files.tables.programs import drop_false_detections, one_point_a_row
 from trackkit.files.tables.timing import frame_interval, frames_from_times
 
 Warn = Callable[[str], None]
@@ -31,7 +32,8 @@ def points_in(
     warn: Warn,
     note: Warn,
 ) -> Detections | Tracks:
-    layout = Layout(_without_totals(table, warn), chosen, warn)
+    layout = Layout(_without_totals(one_point_a_row(table), warn), chosen, warn)
+    drop_false_detections(layout, warn)
     with np.errstate(all="ignore"):
         values = _complete_rows(layout, _coordinates(layout), warn)
         groups, movie = movie_columns(layout, values, group, warn, note)
@@ -110,7 +112,14 @@ def _frames_and_times(
 ) -> tuple[Array, Array | None, str]:
     if "frame" in values:
         frame, time = _whole_frames(layout, values["frame"]), _optional_times(layout, warn)
-        return frame, time, "frame" if time is None else layout.unit("t", "time_unit")
+        unit = "frame" if time is None else layout.unit("t", "time_unit")
+        if time is not None and unit == "frame" and len(time) and np.ptp(time - frame) > _FRAME_TOLERANCE:
+            warn(
+                f"The times in '{layout.found['t']}' are said to be in frames, but do not go up by 1 a frame. Only the "
+                "frames are used. For results in seconds, give --frame-interval."
+            )
+            layout.units[layout.found.pop("t")], time = "", None
+        return frame, time, unit
     time, unit = values["t"], layout.unit("t", "time_unit")
     is_imaris = key_of(layout.found["x"]) == "positionx" and key_of(layout.found["t"]) == "time"
     if (unit == "frame" or (is_imaris and not unit)) and np.all((time == np.round(time)) & (np.abs(time) < 2**53)):

@@ -27,10 +27,13 @@ class Csv(TableFormat):
         return 0.1 * (bool(text.strip()) and not is_binary and not text.lstrip().startswith("<?xml"))
 
     def read(self, path: Path, context: Context) -> Detections | Tracks:
+        from .edges import has_families, with_edges
         from .reading import read_table
 
         decimal = {"point": ".", "comma": ",", None: None}[self.decimal]
         table = read_table(path, self.columns or {}, self.encoding, decimal, context)
+        if has_families(table) and "track_id" not in (self.columns or {}):
+            return with_edges(table, path, self, context) or self.points(table, context)
         return self.points(table, context)
 
     def write(self, data: Detections | Tracks | Analysis, path: Path, context: Context) -> None:

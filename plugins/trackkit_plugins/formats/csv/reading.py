@@ -60,9 +60,7 @@ def read_table(
     for number in as_text & set(table.columns):
         table[number] = _from_text(table[number], dialect.decimal, number in ids)
     _check_nothing_past_header(table, len(names) - 1)
-    table.columns = pd.Index(names)
-    table.attrs["units"] = header.units
-    return table
+    return header.named(table, names)
 
 
 def _rows(lines: Sequence[str], separator: str) -> list[list[str]]:

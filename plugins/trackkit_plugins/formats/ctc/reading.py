@@ -93,13 +93,17 @@ def _compare(tracks: Tracks, entries: dict[int, tuple[int, int, int]], name: str
 
 
 def _with_parents(tracks: Tracks, entries: dict[int, tuple[int, int, int]]) -> Tracks:
-    """An only child is how the format crosses a gap, so it goes on under its parent's number."""
+    """The format crosses a gap by an only child, which so goes on under its parent's number.
+
+    An only child in the very next frame stays a track of its own, as after a division whose other daughter is lost.
+    """
     graph = Tracks(
         tracks.detections, tracks.track_id, graph=[(e[2], label) for label, e in entries.items() if e[2]]
     ).graph
     parent, child = np.searchsorted(tracks.ids, graph).T
-    is_only, ids = np.bincount(parent)[parent] == 1, tracks.ids.copy()
-    for edge in np.flatnonzero(is_only)[np.argsort(tracks.detections.frame[tracks.bounds[child[is_only]]])]:
+    ended, born = tracks.detections.frame[[tracks.bounds[parent + 1] - 1, tracks.bounds[child]]]
+    is_gap, ids = (np.bincount(parent)[parent] == 1) & (born > ended + 1), tracks.ids.copy()
+    for edge in np.flatnonzero(is_gap)[np.argsort(born[is_gap])]:
         ids[child[edge]] = ids[parent[edge]]
-    edges = np.column_stack([ids[parent], ids[child]])[~is_only]
+    edges = np.column_stack([ids[parent], ids[child]])[~is_gap]
     return Tracks(tracks.detections, np.repeat(ids, tracks.lengths), graph=edges)

@@ -29,6 +29,8 @@ def read_graph(path: Path, context: Context) -> Detections | Tracks:
         "track_id" if own.get("content") == "tracks" else (metadata.get("track_node_props") or {}).get("tracklet")
     )
     preferred = table.pop(tracklets).to_numpy() if tracklets in table and table[tracklets].dtype.kind in "iu" else None
+    if lineage := (metadata.get("track_node_props") or {}).get("lineage"):
+        context.learn("lineage_column", own.get("columns", {}).get(lineage, lineage))
     points = _points(table, metadata, context)
     features = dict(points.features)
     rows = features.pop(_ROW)
@@ -36,9 +38,8 @@ def read_graph(path: Path, context: Context) -> Detections | Tracks:
     points = attrs.evolve(points, features=features, calibration=calibration, groups=own.get("groups", points.groups))
     if own.get("content") == "detections" and not len(edges):
         return points
-    tracks = linked(
-        points, rows_of(edges, ids[rows], "node"), None if preferred is None else preferred[rows].astype(np.int64)
-    )
+    links, track_id = rows_of(edges, ids[rows], "node"), None if preferred is None else preferred[rows].astype(np.int64)
+    tracks = linked(points, links, track_id, keep_apart=own.get("content") == "tracks")
     return attrs.evolve(tracks, labels={int(track): str(name) for track, name in own.get("labels", {}).items()})
 
 
@@ -90,7 +91,7 @@ def _points(table: pd.DataFrame, metadata: dict[str, Any], context: Context) -> 
             chosen["frame"] = chosen.pop("t")
             if not axis.get("scale") or "t" in table:
                 continue
-            name = "t"
+            name, unit = "t", ""  # Scaled frames are frames no longer.
         if axis.get("scale") or axis.get("offset"):
             table[name], unit = (
                 values * (axis.get("scale") or 1) + (axis.get("offset") or 0),

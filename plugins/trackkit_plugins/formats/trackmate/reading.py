@@ -97,12 +97,14 @@ def _points(table: pd.DataFrame, model: _Model, context: Context) -> tuple[Detec
             features[name] = _feature(table[key], is_text=key == "name")[rows]
         if declared.get("dimension") in units:
             feature_units[name] = units[declared["dimension"]]
-    is_counted = time == "frame" and np.array_equal(points.times, points.frame)
+    is_counted = time == "frame"
+    interval = None if is_counted else points.calibration.frame_interval or positive(image.get("timeinterval"))
     calibration = attrs.evolve(
         points.calibration,
+        time_unit=time if interval else points.calibration.time_unit,
         pixel_size=positive(image.get("pixelwidth")) if length != "px" else None,
         z_step=positive(image.get("voxeldepth")) if length != "px" and points.dimensions == 3 else None,
-        frame_interval=None if is_counted else points.calibration.frame_interval or positive(image.get("timeinterval")),
+        frame_interval=interval,
     )
     stamps = None if is_counted else points.time
     return attrs.evolve(points, time=stamps, features=features, units=feature_units, calibration=calibration), rows

@@ -16,7 +16,6 @@ START, END = 1, 2
 FEATURES = ("intensity", "x_std", "y_std", "z_std", "intensity_std")
 """What follows x, y and z."""
 WIDTH = 3 + len(FEATURES)
-MAX_CELLS = 2**28
 
 
 def pixel_grid(calibration: Calibration, dimensions: int, z_in_pixels: bool) -> tuple[Array, Array]:

@@ -10,12 +10,16 @@ from scipy.sparse import issparse
 from trackkit.api import Array, Calibration, Context, Detections, TrackkitError, Tracks
 
 from .._graphs import linked
-from .layout import FEATURES, MAX_CELLS, START, WIDTH, pixel_grid
-from .matlab import load
+from .._matlab import MAX_CELLS, load
+from .layout import CALIBRATION, FEATURES, START, VARIABLE, WIDTH, pixel_grid
 
 
 def read_tracks(path: Path, z: str | None, context: Context) -> Tracks:
-    families, described = load(path)
+    families, described = load(path, VARIABLE, ("tracksCoordAmpCG", "seqOfEvents"), CALIBRATION)
+    if families is None:
+        raise TrackkitError(
+            f"It has no variable {VARIABLE}. Give u-track's Channel_1_tracking_result.mat, or Spot-On's trackedPar."
+        )
     frames, values, links, count = [np.empty(0)], [np.empty((0, WIDTH))], [np.empty((0, 2), np.int64)], 0
     for coordinates, events in context.progress(families, "Reading tracks"):
         if np.prod(coordinates.shape):

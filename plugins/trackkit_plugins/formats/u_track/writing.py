@@ -14,7 +14,8 @@ from trackkit.api import Array, Context, TrackkitError, Tracks
 
 from .._graphs import lineages
 from .._losses import warn_of_losses
-from .layout import CALIBRATION, END, FEATURES, MAX_CELLS, START, VARIABLE, WIDTH, pixel_grid
+from .._matlab import MAX_CELLS
+from .layout import CALIBRATION, END, FEATURES, START, VARIABLE, WIDTH, pixel_grid
 
 _FIELDS = ("tracksFeatIndxCG", "tracksCoordAmpCG", "seqOfEvents")
 

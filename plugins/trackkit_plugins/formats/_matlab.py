@@ -1,8 +1,9 @@
-"""Loads tracksFinal from either kind of MATLAB file."""
+"""Loads an array of structures from either kind of MATLAB file."""
 
+import mmap
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,10 @@ import numpy as np
 import trackkit.api as api
 from trackkit.api import TrackkitError
 
-from .layout import CALIBRATION, MAX_CELLS, VARIABLE
-
-_FIELDS = ("tracksCoordAmpCG", "seqOfEvents")
+MAX_CELLS = 2**28
+Structures = list[tuple[Any, ...]]
+_HDF5_START = b"MATLAB 7.3"
+_HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
 _CELL, _STRUCT, _SPARSE, _LAST_NUMERIC = 1, 2, 5, 15
@@ -21,30 +23,46 @@ _MAX_DEPTH = 32
 _MAX_BYTES = 2**31
 
 
-def load(path: Path) -> tuple[list[tuple[Any, Any]], str]:
-    """The coordinates and events of each family, and the calibration's JSON if there is one."""
+def has_variable(path: Path, name: str) -> bool:
+    """False for a damaged file too."""
     with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
-    return (_load_hdf5(path), "") if is_hdf5 else _load_classic(path)
+        is_hdf5 = file.read(len(_HDF5_START)) == _HDF5_START
+        content = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+    try:
+        if is_hdf5:
+            with api.open_hdf5(path) as variables:
+                return name in variables
+        return any(_is_named(*element, [name]) for element in _elements(content[_HEADER_BYTES:], _order(content)))
+    except (KeyError, ValueError, OSError, struct.error, zlib.error):
+        return False
 
 
-def _no_tracks() -> TrackkitError:
-    return TrackkitError(f"It has no variable {VARIABLE}. Give u-track's Channel_1_tracking_result.mat.")
-
-
-def _load_classic(path: Path) -> tuple[list[tuple[Any, Any]], str]:
+def load(path: Path, variable: str, fields: Sequence[str], text: str | None = None) -> tuple[Structures | None, str]:
+    """These fields of each structure, or None without the variable; and the variable `text`, if there is one."""
+    with path.open("rb") as file:
+        is_hdf5 = file.read(len(_HDF5_START)) == _HDF5_START
+    if is_hdf5:
+        return _load_hdf5(path, variable, fields), ""
     import io
 
     from scipy.io import loadmat
 
-    content = path.read_bytes()
-    order = {b"IM": "<", b"MI": ">"}[content[126:128]]
-    wanted = [content[:128], *_wanted_variables(memoryview(content)[128:], order)]
-    variables = loadmat(io.BytesIO(b"".join(wanted)))
-    if VARIABLE not in variables:
-        raise _no_tracks()
-    families = [(family[_FIELDS[0]], family[_FIELDS[1]]) for family in variables[VARIABLE].ravel(order="F")]
-    return families, "".join(variables.get(CALIBRATION, ()))
+    content = memoryview(path.read_bytes())
+    wanted = _wanted_variables(content[_HEADER_BYTES:], _order(content), [variable, text or variable])
+    variables = loadmat(io.BytesIO(b"".join([content[:_HEADER_BYTES], *wanted])))
+    if variable not in variables:
+        return None, ""
+    structures = [tuple(entry[field] for field in fields) for entry in variables[variable].ravel(order="F")]
+    return structures, "".join(variables.get(text, ()))
+
+
+def _order(content: memoryview) -> str:
+    return {b"IM": "<", b"MI": ">"}[bytes(content[_HEADER_BYTES - 2 : _HEADER_BYTES])]
+
+
+def _is_named(kind: int, body: memoryview, names: Sequence[str]) -> bool:
+    start = zlib.decompressobj().decompress(body, 100) if kind == _COMPRESSED else bytes(body[:100])
+    return any(name.encode() in start for name in names)
 
 
 def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -59,15 +77,14 @@ def _elements(content: memoryview, order: str) -> Iterator[tuple[int, memoryview
         at = start + size + (0 if kind == _COMPRESSED else -(start + size - at) % 8)
 
 
-def _wanted_variables(content: memoryview, order: str) -> Iterator[bytes]:
+def _wanted_variables(content: memoryview, order: str, names: Sequence[str]) -> Iterator[bytes]:
     """Our variables alone, unzipped and checked: scipy's reader trusts a file, and crashes on a damaged one."""
     for kind, body in _elements(content, order):
-        start = zlib.decompressobj().decompress(body, 512) if kind == _COMPRESSED else bytes(body[:512])
-        if not any(name.encode() in start[:100] for name in (VARIABLE, CALIBRATION)):
+        if not _is_named(kind, body, names):
             continue
         if kind == _COMPRESSED:
             unzipper = zlib.decompressobj()
-            size = struct.unpack_from(order + "II", start)[1]
+            size = struct.unpack_from(order + "II", zlib.decompressobj().decompress(body, 8))[1]
             unzipped = unzipper.decompress(body, min(size + 16, _MAX_BYTES))
             if not unzipper.eof:
                 raise ValueError("a variable does not have its stated size")
@@ -98,7 +115,7 @@ def _check_matrix(body: memoryview, order: str, depth: int) -> None:
         _check_matrix(inner, order, depth + 1)
 
 
-def _load_hdf5(path: Path) -> list[tuple[Any, Any]]:
+def _load_hdf5(path: Path, variable: str, fields: Sequence[str]) -> Structures | None:
     """Version 7.3 keeps each field of a struct array as references, and each matrix transposed."""
     import h5py
     from scipy.sparse import csc_array
@@ -110,12 +127,12 @@ def _load_hdf5(path: Path) -> list[tuple[Any, Any]]:
         return np.empty((0, 0)) if item.attrs.get("MATLAB_empty") else item[()].T
 
     with api.open_hdf5(path) as file:
-        if VARIABLE not in file:
-            raise _no_tracks()
-        if not isinstance(file[VARIABLE], h5py.Group):
+        if variable not in file:
+            return None
+        if not isinstance(file[variable], h5py.Group):
             return []
-        columns = [file[VARIABLE][name] for name in _FIELDS]
-        if h5py.check_ref_dtype(columns[1].dtype) is None:
-            return [(matrix(columns[0]), matrix(columns[1]))]
+        columns = [file[variable][name] for name in fields]
+        if h5py.check_ref_dtype(columns[-1].dtype) is None:
+            return [tuple(map(matrix, columns))]
         references = zip(*(column[()].ravel() for column in columns), strict=True)
-        return [(matrix(file[coordinates]), matrix(file[events])) for coordinates, events in references]
+        return [tuple(matrix(file[reference]) for reference in entry) for entry in references]
