@@ -42,8 +42,8 @@ class Header:
 
 def find_header(rows: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> Header:
     """The first row that names the most fixed columns. Titles lie above it; more names, and units, may lie below."""
-    if levels := _levels(rows):
-        return Header(list(levels[-1]), {}, len(levels), 3, levels)
+    if header := _header_of_levels(rows):
+        return header
     scores = [header_score(row, chosen) if len(row) > 1 else 0 for row in rows[:SEARCHED_ROWS]]
     enough = min(3, max(scores, default=0))
     widest = max(map(_filled, rows[:SEARCHED_ROWS]), default=0)
@@ -67,13 +67,14 @@ def find_header(rows: Sequence[Sequence[str]], chosen: Mapping[str, str]) -> Hea
     return Header(names, units, start, scores[top])
 
 
-def _levels(rows: Sequence[Sequence[str]]) -> list[list[str]]:
-    firsts = [row[0].strip() if row else "" for row in rows[:4]]
-    if firsts[:3] != ["scorer", "bodyparts", "coords"] and firsts != ["scorer", "individuals", "bodyparts", "coords"]:
-        return []
-    last = rows[firsts.index("coords")]
-    width = max(number for number, cell in enumerate(last, 1) if cell.strip())
-    return [[cell.strip() for cell in [*row, *[""] * width][:width]] for row in rows[: firsts.index("coords") + 1]]
+def _header_of_levels(rows: Sequence[Sequence[str]]) -> Header | None:
+    firsts = [row[0].strip().lower() if row else "" for row in rows[:SEARCHED_ROWS]]
+    if not {"bodyparts", "coords"} <= set(firsts):
+        return None
+    found = [firsts.index(name) for name in ("scorer", "individuals", "bodyparts", "coords") if name in firsts]
+    width = max(number for number, cell in enumerate(rows[found[-1]], 1) if cell.strip())
+    levels = [[firsts[n], *(cell.strip() for cell in [*rows[n], *[""] * width][1:width])] for n in found]
+    return Header(levels[-1], {}, max(found) + 1, 3, levels)
 
 
 def _is_unit(cell: str) -> bool:

@@ -67,7 +67,9 @@ _GLUED = re.compile(
 )
 """Not every unit: `xm` and `xcm` are centres of mass, and `thr` is a threshold."""
 _CELLPROFILER = re.compile(
-    r"(?:[A-Za-z0-9]+_)?((?:Location|AreaShape)_Center_[XYZ]|TrackObjects_Label|Number_Object_Number)(?:_\d+)?"
+    r"(?:[a-z0-9]+_)?((?:location|area.?shape).?center.?[xyz]|track.?objects.?(?:label|parent.?(?:image|object).?number)"
+    r"|number.?object.?number)(?:.?\d+)?",
+    re.IGNORECASE,
 )
 """It may put the objects' name in front, and puts the search radius behind."""
 
@@ -86,16 +88,16 @@ def split_unit(header: str) -> tuple[str, str]:
     return header, ""
 
 
-def _plain(text: str) -> str:
+def plain(text: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKC", text).casefold() if letter.isalnum())
 
 
 def key_of(header: str) -> str:
     """A header without its case, spacing, punctuation and unit."""
     if found := _CELLPROFILER.fullmatch(header):
-        return _plain(found[1])
+        return plain(found[1])
     # ImageJ's "n°" comes in every state of repair.
-    return re.sub(r"(?<=n)[^a-z0-9]+$|(?<=trackn)o$|(?<=slicen)o$", "", _plain(split_unit(header)[0]))
+    return re.sub(r"(?<=n)[^a-z0-9]+$|(?<=trackn)o$|(?<=slicen)o$", "", plain(split_unit(header)[0]))
 
 
 def is_frame_name(header: str) -> bool:
@@ -103,7 +105,7 @@ def is_frame_name(header: str) -> bool:
 
 
 def chosen_header(option: str, wanted: str, headers: Sequence[str]) -> str:
-    for spelling in (str, _plain, key_of):
+    for spelling in (str, plain, key_of):
         matches = [header for header in dict.fromkeys(headers) if spelling(header) == spelling(wanted)]
         if len(matches) == 1:
             return matches[0]
@@ -115,7 +117,7 @@ def chosen_header(option: str, wanted: str, headers: Sequence[str]) -> str:
 def _best(role: str, keys: Mapping[str, str]) -> str | None:
     # A name that is only glued to its unit is the least sure, and `tmin` beside `tmax` is no time in minutes.
     glued = {header for header in keys if _GLUED.fullmatch(header)}
-    bounds = {header for header in glued if _plain(header).replace("min", "max") in keys.values()}
+    bounds = {header for header in glued if plain(header).replace("min", "max") in keys.values()}
     for is_glued, name in itertools.product((False, True), _NAMES[role].split()):
         matches = [h for h, key in keys.items() if key == name and (h in glued) == is_glued and h not in bounds]
         units = {split_unit(header)[1] for header in matches}

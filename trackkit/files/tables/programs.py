@@ -8,7 +8,7 @@ import pandas as pd
 from trackkit.errors import TrackkitError
 from trackkit.files.tables.cells import spelt
 from trackkit.files.tables.layout import Layout
-from trackkit.files.tables.names import key_of
+from trackkit.files.tables.names import key_of, plain
 
 
 def _headers(layout: Layout) -> dict[str, str]:
@@ -18,13 +18,13 @@ def _headers(layout: Layout) -> dict[str, str]:
 def numbers_families(layout: Layout) -> bool:
     """TrackMate and CellProfiler give daughters the id of their mother."""
     track = key_of(layout.found["track_id"])
-    is_trackmate = layout.found["x"].upper() == "POSITION_X" and track == "trackid"
+    is_trackmate = (key_of(layout.found["x"]), track) == ("positionx", "trackid")
     return is_trackmate or track == "trackobjectslabel"
 
 
 def drop_false_detections(layout: Layout, warn: Callable[[str], None]) -> None:
     """ilastik keeps the objects that it judged to be false in its table, under the track −1."""
-    if "labelimageid" not in _headers(layout) or layout.found.get("track_id") != "trackId":
+    if "labelimageid" not in _headers(layout) or key_of(layout.found.get("track_id", "")) != "trackid":
         return
     is_false = spelt(layout.column("track_id")) == "-1"
     if is_false.any():
@@ -37,10 +37,14 @@ def drop_false_detections(layout: Layout, warn: Callable[[str], None]) -> None:
 
 def cellprofiler_parents(layout: Layout) -> tuple[pd.Series, pd.Series] | None:
     """Each object's name and its parent's. TrackObjects names a parent by its image and its number there, or by 0."""
-    headers, label = _headers(layout), layout.found.get("track_id", "")
-    image, number = (label.replace("_Label", f"_Parent{kind}Number") for kind in ("Image", "Object"))
+    headers, label = _headers(layout), layout.found["track_id"]
+    if key_of(label) != "trackobjectslabel":
+        return None
+    # A table may hold several trackings, whose names differ in the objects or the search radius.
+    siblings = {plain(header): header for header in layout.table}
+    image, number = (siblings.get(plain(label).replace("label", f"parent{kind}number")) for kind in ("image", "object"))
     own_number = headers.get("objectnumber", headers.get("numberobjectnumber"))
-    if image == label or not {image, number, own_number, headers.get("imagenumber")} <= set(layout.table):
+    if None in (image, number, own_number, headers.get("imagenumber")):
         return None
     table = layout.table
     point = spelt(table[headers["imagenumber"]]) + "/" + spelt(table[own_number])
