@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from trackkit.numerics.assignment import best_matching
     from trackkit.numerics.neighbours import near_pairs
     from trackkit.numerics.pairing import pair_points
-    from trackkit.pipeline.images import images_of, read_channels
+    from trackkit.pipeline.examples import Example, read_examples
+    from trackkit.pipeline.images import channels_of, images_of, read_channels
     from trackkit.plotting import bin_edges
     from trackkit.store.file import read_store, write_store
     from trackkit.store.safety import open_hdf5
@@ -42,7 +43,8 @@ else:
             "trackkit.numerics.assignment": "best_matching",
             "trackkit.numerics.neighbours": "near_pairs",
             "trackkit.numerics.pairing": "pair_points",
-            "trackkit.pipeline.images": "images_of read_channels",
+            "trackkit.pipeline.examples": "Example read_examples",
+            "trackkit.pipeline.images": "channels_of images_of read_channels",
             "trackkit.plotting": "bin_edges",
             "trackkit.store.file": "read_store write_store",
             "trackkit.store.safety": "open_hdf5",
@@ -63,6 +65,7 @@ __all__ = [
     "Detections",
     "Detector",
     "Evaluator",
+    "Example",
     "Filter",
     "Format",
     "GapCloser",
@@ -79,6 +82,7 @@ __all__ = [
     "Tracks",
     "best_matching",
     "bin_edges",
+    "channels_of",
     "compiled",
     "compiled_part",
     "component",
@@ -101,6 +105,7 @@ __all__ = [
     "pair_points",
     "parameter",
     "read_channels",
+    "read_examples",
     "read_store",
     "standard_unit",
     "unit_factor",

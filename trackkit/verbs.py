@@ -5,6 +5,9 @@ command line's `--set`, such as `{"linker.max_gap": 2}`.
 
 `frames` is "FIRST-LAST" or a pair, both ends included. `mask` is an image or stack, as a path or an array, whose
 non-zero pixels are inside; or the path of an ImageJ .roi or RoiSet.zip.
+
+`examples` are objects for the detector to learn from: a stack of labels that is empty but for the outlined frames, a
+table of clicked points, or the path of either or of ImageJ ROIs.
 """
 
 import os
@@ -28,7 +31,7 @@ from trackkit.pipeline.measuring import run_analyzer, run_evaluators
 from trackkit.pipeline.method import Method, require_tracks, tracking_method
 from trackkit.pipeline.reusing import read_as_before
 from trackkit.pipeline.selecting import as_written
-from trackkit.pipeline.settings import DEFAULT_EVALUATORS, DEFAULTS, Settings
+from trackkit.pipeline.settings import DEFAULT_EVALUATORS, DEFAULTS, Settings, with_examples
 from trackkit.pipeline.simulating import Simulation, run_simulator
 from trackkit.results import Analysis, Scores
 from trackkit.roles import Analyzer, Connector, Evaluator, Filter, Simulator
@@ -69,11 +72,12 @@ def detect(
     detector: Choice | None = None,
     settings: Values = None,
     reuse: Any = None,
+    examples: Any = None,
     frames: Any = None,
     mask: Any = None,
 ) -> Detections:
     """Find the spots of every frame."""
-    values = Settings(settings, earlier := reusable_stages(reuse))
+    values = Settings(with_examples(settings, examples), earlier := reusable_stages(reuse))
     built = detector_for(values, detector)
     data = _load(movie, values, frames, mask, earlier)
     if not isinstance(data, Movie):
@@ -91,6 +95,7 @@ def track(
     filters: Iterable[Choice] = (),
     settings: Values = None,
     reuse: Any = None,
+    examples: Any = None,
     frames: Any = None,
     mask: Any = None,
 ) -> Tracks:
@@ -99,7 +104,7 @@ def track(
     `reuse` is an earlier result or its store. Its calibration, components, filters and all that it learned are used,
     unless they are given here. `filters="none"` leaves its filters out.
     """
-    values = Settings(settings, earlier := reusable_stages(reuse))
+    values = Settings(with_examples(settings, examples), earlier := reusable_stages(reuse))
     method = tracking_method(
         values, detector=detector, linker=linker, motion=motion, gap_closer=gap_closer, filters=filters
     )

@@ -116,6 +116,27 @@ form.detector.picker.value, widget.previewing.value = "regions", True
 settle()
 assert len(np.unique(viewer.layers["preview"].data[16::32, 16::32])) == 4 == viewer.layers["preview"].data.max()
 
+print("Objects are learned from painted examples, and what is found can be corrected")
+painted = np.zeros(discs.shape, np.uint8)
+painted[0, :32] = np.hypot(x % 32 - 16, y % 32 - 16)[:32] < 8
+form.detector.picker.value = ""
+form.examples.value = examples = viewer.add_labels(painted)
+form.within.value = viewer.add_shapes([[[-0.5, -0.5], [31.5, 63.5]]], shape_type="rectangle")
+viewer.dims.set_point(0, 1)
+settle()
+assert widget.found.text() == "4 found in frame 1, by learned"
+click(widget.adopt_button)
+assert len(np.unique(examples.data[1])) == 1 + 4
+widget.previewing.value = False
+click(widget.track_button)
+settle()
+assert widget.result[0].lengths.tolist() == [2] * 4
+widget.save(Path("taught.h5"))
+settle()
+assert np.array_equal(list(trackkit.read("taught-examples.tif")), examples.data)
+assert len(trackkit.detect(discs[:, :32], reuse="taught.h5")) == 2 * 2
+form.examples.value = ""
+
 print("A plugin has its controls, and a long run can be cancelled while the window stays alive")
 widget.previewing.value = False
 form.source.value = viewer.add_image(np.zeros((500, 8, 8), np.uint8))

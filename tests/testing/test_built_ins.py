@@ -8,6 +8,7 @@ from filterpy.kalman import KalmanFilter
 
 import trackkit.testing
 from trackkit.components.registry import registry
+from trackkit.testing import inputs
 
 
 def random_walk_filter(position):
@@ -19,6 +20,7 @@ def random_walk_filter(position):
 # What the checks' scenes cannot show.
 PARAMETERS = {
     ("connector", "cylinder"): {"circumference": 300},
+    ("detector", "learned"): {"examples": inputs.spots(2).detections.take([0, 3, 6, 9]), "size": 5},
     ("motion", "filterpy"): {"make_filter": random_walk_filter},
     ("filter", "where"): {"condition": "points >= 3"},
     ("filter", "unwrap-cylinder"): {"radius": 60},

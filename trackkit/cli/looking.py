@@ -28,12 +28,13 @@ def preview(
     from trackkit.pipeline.choosing import Unchosen
     from trackkit.pipeline.loading import reusable_stages
     from trackkit.pipeline.method import tracking_method
-    from trackkit.pipeline.settings import Settings
+    from trackkit.pipeline.settings import Settings, with_examples
 
-    job = Job(assignments, movie, method.reuse, reading.mask)
+    job = Job(assignments, movie, method.reuse, method.examples, reading.mask)
     job.will_draw(output)
-    settings = Settings(job.settings, reusable_stages(method.reuse))
-    built = tracking_method(settings, **{name: value for name, value in vars(method).items() if name != "reuse"})
+    settings = Settings(with_examples(job.settings, method.examples), reusable_stages(method.reuse))
+    choices = {name: value for name, value in vars(method).items() if name not in ("reuse", "examples")}
+    built = tracking_method(settings, **choices)
     settings.check_all_used()
     data = job.read(movie, method.reuse, hashed=False, **vars(reading))  # A hash reads all frames.
     if not isinstance(data, trackkit.Movie):

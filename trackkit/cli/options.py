@@ -60,6 +60,10 @@ class Detecting:
         Path | None,
         Option(metavar="STORE", help="Use an earlier run's settings and all that it learned."),
     ] = None
+    examples: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Learn the objects from these: a stack of labels, ImageJ ROIs or clicked points."),
+    ] = None
 
 
 @dataclass

@@ -26,7 +26,7 @@ def detect(
     """Find the spots in every frame of a movie."""
     from trackkit.parallel import limited_to
 
-    job = Job(assignments, movie, method.reuse, reading.mask)
+    job = Job(assignments, movie, method.reuse, method.examples, reading.mask)
     job.will_write(output, trackkit.Detections, output_format)
     job.will_overlay(picture)
     data = job.read(movie, method.reuse, **vars(reading))
@@ -50,7 +50,7 @@ def track(
     from trackkit.parallel import limited_to
     from trackkit.pipeline.linking import ready_to_link
 
-    job = Job(assignments, source, method.reuse, reading.mask)
+    job = Job(assignments, source, method.reuse, method.examples, reading.mask)
     job.will_write(output, trackkit.Tracks, output_format)
     job.will_overlay(picture)
     with limited_to(workers):

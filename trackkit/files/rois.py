@@ -39,7 +39,8 @@ def is_roi_file(path: Path) -> bool:
     return path.is_file() and path.suffix.lower() in (".roi", ".zip")
 
 
-def read_outlines(path: Path) -> list[Outline]:
+def read_rois(path: Path) -> list[tuple[str, Any]]:
+    """Each ROI's name, and the ROI as roifile gives it."""
     from roifile import ImagejRoi
 
     try:
@@ -53,12 +54,21 @@ def read_outlines(path: Path) -> list[Outline]:
         raise TrackkitError(f"This is no ImageJ ROI or set of them, or it is damaged ({error}).") from error
     if not rois:
         raise TrackkitError("The archive holds no .roi file.")
+    return [(roi.name or name, roi) for name, roi in rois]
+
+
+def outline_of(name: str, roi: Any) -> Outline:
+    return Outline(name, _rings(roi, name))
+
+
+def read_outlines(path: Path) -> list[Outline]:
+    rois = read_rois(path)
     if len({(roi.position, roi.z_position, roi.t_position) for _, roi in rois} - {(0, 0, 0)}) > 1:
         reporter().warn(
             "The ROIs were drawn on different slices, but each holds for the whole movie. "
             "For a region that moves, give a stack of masks."
         )
-    return [Outline(roi.name or name, _rings(roi, roi.name or name)) for name, roi in rois]
+    return [outline_of(name, roi) for name, roi in rois]
 
 
 def write_outlines(outlines: list[Outline], path: Path) -> None:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import ComboBox, Container
+from magicgui.widgets import CheckBox, ComboBox, Container
 
 from trackkit.errors import TrackkitError
 from trackkit.napari.controls import ComponentBox, text_field
 from trackkit.napari.inputs import calibration_of, kind_of, mask_of
 from trackkit.napari.request import Request
+from trackkit.napari.teaching import teaching_of
 
 _SIZES = {"pixel_size": "Pixel size (µm)", "z_step": "Z step (µm)", "frame_interval": "Frame interval (s)"}
 
@@ -19,24 +20,31 @@ class Form(Container):
     def __init__(self, viewer: Any, on_input: Callable[[], None], on_detector: Callable[[], None]) -> None:
         super().__init__(labels=False)
         self._viewer, self._on_input = viewer, on_input
-        self._chosen: tuple[Any, Any] = (None, None)
+        self._chosen: tuple[Any, ...] = (None,) * 4
         self.source = ComboBox(label="Layer", choices=lambda _: self._layers("image", "labels", "points"))
         self.region = ComboBox(label="Region", choices=lambda _: [("all", ""), *self._layers("shapes", "labels")])
         self.region.tooltip = "A shapes or labels layer. No track passes from one of its regions to another."
+        self.examples = ComboBox(label="Examples", choices=lambda _: [("none", ""), *self._layers("labels", "points")])
+        self.examples.tooltip = "A layer in which you paint or click every object of a frame. The detector learns them."
+        self.within = ComboBox(label="Marked part", choices=lambda _: [("whole frames", ""), *self._layers("shapes")])
+        self.within.tooltip = "A box around the part in which you have marked every object."
+        self.all_channels = CheckBox(text="Learn from all image layers of this shape")
+        self.all_channels.changed.connect(self._changed)
+        self._pickers = (self.source, self.region, self.examples, self.within)
         self.frames = text_field("all, or such as 10-99", label="Frames")
         self.sizes = {name: text_field("the file's, if any", label=label) for name, label in _SIZES.items()}
         self.detector = ComponentBox("detector", "automatic", on_detector)
         self.linker = ComponentBox("linker", "default", lambda: None)
         self.gap_closer = ComponentBox("gap-closer", "default", lambda: None)
         self.filters: list[ComponentBox] = []
-        self._input = Container(widgets=[self.source, self.region, self.frames, *self.sizes.values()])
+        self._input = Container(widgets=[*self._pickers, self.all_channels, self.frames, *self.sizes.values()])
         self._input.margins = (0, 0, 0, 0)
         self.extend([self._input, self.detector, self.linker, self.gap_closer])
         self.native.layout().addStretch()
         self._offer_a_filter()
         for field in (self.frames, *self.sizes.values()):
             field.native.editingFinished.connect(on_input)
-        for picker in (self.source, self.region):
+        for picker in self._pickers:
             picker.changed.connect(self._follow_layers)
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(self._list_layers)
@@ -47,13 +55,14 @@ class Form(Container):
         return [(layer.name, layer) for layer in layers if kind_of(layer) in kinds]
 
     def _list_layers(self) -> None:
-        self.source.reset_choices()
-        self.region.reset_choices()
+        for picker in self._pickers:
+            picker.reset_choices()
         self._follow_layers()
 
     def _follow_layers(self) -> None:
-        source, region = chosen = self.source.value, self.region.value or None
-        if source is self._chosen[0] and region is self._chosen[1]:
+        source, *_ = chosen = tuple(picker.value or None for picker in self._pickers)
+        self.within.visible = self.all_channels.visible = bool(self.examples.value)
+        if all(new is old for new, old in zip(chosen, self._chosen, strict=True)):
             return
         if source is not None and source is not self._chosen[0]:
             for name, value in calibration_of(source).items():
@@ -86,4 +95,6 @@ class Form(Container):
                 raise TrackkitError(f"{field.label} must be a number such as 0.16, not '{field.value}'.") from None
         method: dict[str, Any] = {name: getattr(self, name).choice for name in ("detector", "linker", "gap_closer")}
         method["filters"] = [box.choice for box in self.filters if box.choice]
-        return Request(layer, mask_of(self.region.value or None, layer), reading, method)
+        others = self._viewer.layers if self.all_channels.value else ()
+        teaching = teaching_of(self.examples.value or None, self.within.value or None, others, layer)
+        return Request(layer, mask_of(self.region.value or None, layer), reading, method, teaching)

@@ -21,6 +21,7 @@ from trackkit.messages import Silent, reporter, reporting_to
 from trackkit.napari.inputs import data_of, kind_of
 from trackkit.pipeline.choosing import Unchosen, prepared_on, tell_choice
 from trackkit.pipeline.selecting import sample_of
+from trackkit.pipeline.settings import DETECTOR_FOR_EXAMPLES
 from trackkit.roles import Detector
 from trackkit.study.repeating import config_of_history
 
@@ -29,12 +30,16 @@ _UNKNOWN_INPUT = "name-your-input-here"
 
 @attrs.frozen(eq=False)
 class Request:
-    """What the controls said at one moment. `reading` has the arguments of `read`, and `method` those of `track`."""
+    """What the controls said at one moment. `reading` has the arguments of `read`, and `method` those of `track`.
+
+    `teaching` has the examples, with what else the detector is told about them.
+    """
 
     layer: Any
     mask: Any
     reading: dict[str, Any]
     method: dict[str, Any]
+    teaching: dict[str, Any] = attrs.field(factory=dict)
 
     def data(self) -> Data:
         return verbs.read(data_of(self.layer), mask=self.mask, **self.reading)
@@ -42,6 +47,8 @@ class Request:
     @property
     def detector(self) -> dict[str, Any] | None:
         kind = kind_of(self.layer)
+        if self.teaching and kind != "points":
+            return {"name": DETECTOR_FOR_EXAMPLES, **(self.method["detector"] or {}), **self.teaching}
         return (
             None if kind == "points" else self.method["detector"] or ({"name": "labels"} if kind == "labels" else None)
         )
@@ -87,28 +94,40 @@ def _prepared(choice: dict[str, Any], movie: Movie) -> tuple[Detector, dict[str,
 
 
 def save(tracks: Tracks, request: Request, path: Path) -> None:
-    """The tracks, and beside them the config and the region that repeat the run. Those replace no file."""
+    """The tracks, and beside them the config, region and examples that repeat the run. Those replace no file."""
     inputs = [Path(request.layer.source.path)] if request.layer.source.path else []
     check_output(path, *inputs)
     writer_for(path, Tracks, None)
-    if request.mask is not None:
-        is_image = isinstance(request.mask, np.ndarray)
-        mask = _free(path, "-region.tif" if is_image else "-RoiSet.zip")
-        verbs.write(Movie.from_array(request.mask), mask) if is_image else write_outlines(request.mask, mask)
-        history = [
-            attrs.evolve(stage, parameters={**stage.parameters, "mask": str(mask.resolve())})
-            if stage.role == "input" and "mask" in stage.parameters
-            else stage
-            for stage in tracks.history
-        ]
-        tracks = attrs.evolve(tracks, history=tuple(history))
+    given = {"mask": request.mask, **{name: request.teaching.get(name) for name in ("examples", "within")}}
+    files = {name: _saved(value, path, name) for name, value in given.items() if value is not None}
+    history = [
+        attrs.evolve(stage, parameters={name: files.get(name, value) for name, value in stage.parameters.items()})
+        if stage.role in ("input", "detector")
+        else stage
+        for stage in tracks.history
+    ]
+    tracks = attrs.evolve(tracks, history=tuple(history))
     verbs.write(tracks, path)
     config, output = _free(path, ".toml"), _free(path, "-repeated.h5").name
     text = config_of_history(tracks.history, output, _UNKNOWN_INPUT)
+    advice = 'change the input, as to "movies/*.tif"'
+    if request.teaching:
+        advice = "save the tracks as a store (.h5), and give that to --reuse: the examples fit only this one"
     with replacing(config) as draft:
-        draft.write_text(f'# For other movies, change the input, as to "movies/*.tif".\n{text}', "utf-8")
+        draft.write_text(f"# For other movies, {advice}.\n{text}", "utf-8")
     missing = " The layer is no file as it stands, so name the input in it first." * (_UNKNOWN_INPUT in text)
     reporter().note(f"Saved {path}, and the config {config.name} for `trackkit run`.{missing}")
+
+
+def _saved(drawn: Any, beside: Path, name: str) -> str:
+    """The path of what was drawn in a layer: outlines, an image or points."""
+    if isinstance(drawn, list):
+        write_outlines(drawn, path := _free(beside, "-RoiSet.zip" if name == "mask" else f"-{name}.zip"))
+    else:
+        ending = ".tif" if isinstance(drawn, np.ndarray) else ".csv"
+        path = _free(beside, f"-{'region' if name == 'mask' else name}{ending}")
+        verbs.write(Movie.from_array(drawn) if isinstance(drawn, np.ndarray) else drawn, path)
+    return str(path.resolve())
 
 
 def _free(path: Path, ending: str) -> Path:

@@ -32,7 +32,7 @@ class OwnLayers:
         self.clear()
         for content, settings, kind in layers:
             ndim = content.ndim if kind == "labels" else content.shape[1] - (kind == "tracks")
-            placed = {**settings, **_placement(source, ndim)}
+            placed = {**settings, **placement(source, ndim)}
             self.layers.append(getattr(self._viewer, f"add_{kind}")(content, **placed))
         if len(step) == self._viewer.dims.ndim:
             self._viewer.dims.point = step
@@ -40,7 +40,7 @@ class OwnLayers:
             self._viewer.layers.selection.active = selected
 
 
-def _placement(source: Any, ndim: int) -> dict[str, Any]:
+def placement(source: Any, ndim: int) -> dict[str, Any]:
     """A single image has no axis for the frame, nor have the outlines of a preview."""
     if ndim != source.ndim:
         return {"scale": [1.0, *source.scale][-ndim:], "translate": [0.0, *source.translate][-ndim:]}

@@ -14,13 +14,14 @@ from qtpy.QtWidgets import QFileDialog, QLabel, QPlainTextEdit, QProgressBar, QS
 import napari
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
-from trackkit.looking.preview import threshold_of
+from trackkit.looking.preview import Look, threshold_of
 from trackkit.napari.background import Background
 from trackkit.napari.form import Form
 from trackkit.napari.inputs import kind_of
 from trackkit.napari.layers import layers_of
 from trackkit.napari.request import Previewer, Request, save
 from trackkit.napari.showing import Doubts, OwnLayers, preview_layer, show_link, show_preview
+from trackkit.napari.teaching import with_found
 
 _MILLISECONDS_OF_REST = 150
 
@@ -32,6 +33,7 @@ class TrackingWidget(QWidget):
         self.result: tuple[Tracks, Request, Doubts] | None = None
         self._previewer, self._is_tracking = Previewer(), False
         self._previewed: Any = None
+        self._last: tuple[Look, int] | None = None
         self._reading: tuple[str, dict[str, Any]] = ("", {})
         self._previews, self._results, self._marks = (OwnLayers(napari_viewer) for _ in range(3))
         self._rest = QTimer(self)
@@ -62,6 +64,8 @@ class TrackingWidget(QWidget):
         self.previewing.changed.connect(lambda is_on: self._preview_soon() if is_on else self._previews.clear())
         self.threshold = widgets.FloatSlider(min=0.1, max=20, step=0.05, tooltip="Lower finds more.")
         self.threshold.changed.connect(self._use_threshold)
+        self.adopt_button = button("Add the preview to the examples", self._adopt)
+        self.adopt_button.tooltip = "Then correct it by painting or clicking, and the detector learns again."
         self.track_button, self.cancel_button = button("Track", self.track), button("Cancel", self.background.cancel)
         self.previous_button = button("Previous doubtful link", functools.partial(self._visit, -1))
         self.next_button = button("Next", functools.partial(self._visit, 1))
@@ -78,7 +82,7 @@ class TrackingWidget(QWidget):
         layout = QVBoxLayout(self)
         layout.addWidget(scrolled, 5)
         self._rows = [row(self.previewing), row(widgets.Label(value="Threshold"), self.threshold), self.found]
-        self._rows += [row(self.track_button, self.cancel_button), self.progress]
+        self._rows += [row(self.adopt_button), row(self.track_button, self.cancel_button), self.progress]
         self._rows += [row(self.previous_button, self.next_button), self.doubt, row(self.save_button)]
         for member in self._rows:
             layout.addWidget(member)
@@ -88,6 +92,7 @@ class TrackingWidget(QWidget):
         self._is_tracking = self.cancel_button.enabled = False
         self.track_button.enabled = True
         self.threshold.enabled = self.previewing.value and bool(self._reading[0])
+        self.adopt_button.enabled = self.previewing.value
         self.save_button.enabled = self.result is not None
         self.previous_button.enabled = self.next_button.enabled = self.result is not None and len(self.result[2]) > 0
         self.progress.setRange(0, 1)
@@ -131,7 +136,7 @@ class TrackingWidget(QWidget):
                 return
             if layer is not self._previewed:
                 self._previews.clear()
-            self._previewed = layer
+            self._previewed, self._last = layer, (found, frame)
             show_preview(self.viewer, self._previews, marks, layer)
             self.found.setText(f"{len(found.points):,} found in frame {frame}, by {prepared.name}")
             self.form.detector.show_estimates(prepared)
@@ -150,6 +155,13 @@ class TrackingWidget(QWidget):
         name, settings = self._reading
         if name:
             self.form.detector.choose(name, {**settings, "threshold": round(value, 2)})
+
+    def _adopt(self) -> None:
+        if self._last is not None and self._previewed in self.viewer.layers:
+            examples = self.form.examples.value or None
+            self.form.examples.value = with_found(self.viewer, examples, self._previewed, *self._last)
+            self.form.detector.picker.value = ""
+            self._forget_input()
 
     def track(self) -> None:
         if (request := self._request()) is None:

@@ -16,7 +16,7 @@ from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
 from trackkit.messages import reporter
 from trackkit.pipeline.selecting import sample_of
-from trackkit.pipeline.settings import DEFAULTS, Settings
+from trackkit.pipeline.settings import DEFAULTS, DETECTOR_FOR_EXAMPLES, Settings
 from trackkit.roles.detector import Detector, Spots
 
 _PLAUSIBLE, _CONVINCING = 0.25, 0.5
@@ -123,9 +123,11 @@ class Unchosen(Detector):
 
 def detector_for(settings: Settings, choice: Any) -> Detector:
     """The detector that the user named, else the reused run's, else the default if the settings are its own."""
+    given = settings.addressed_to(Detector.role)
+    if "examples" in given:  # New examples replace what an earlier run learned from others.
+        return resolve(Detector, choice or DETECTOR_FOR_EXAMPLES, given)
     if choice is not None:
         return settings.build(Detector, choice)
-    given = settings.addressed_to(Detector.role)
 
     def takes_them(name: str) -> bool:
         fields = attrs.fields_dict(registry().find(Detector.role, name).load())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
@@ -17,7 +18,7 @@ from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import read_file, reader_for
-from trackkit.messages import WithoutWarnings, reporting_to
+from trackkit.messages import Silent, WithoutWarnings, reporting_to
 from trackkit.pipeline.choosing import prepared_on
 from trackkit.pipeline.detection import masks_of
 from trackkit.pipeline.loading import adjusted, load
@@ -117,6 +118,24 @@ def read_channels(source: Any, axes: str | None = None) -> list[Movie]:
     if not isinstance(channels[0], Movie):
         raise TrackkitError(f"{source} holds points, not a movie.")
     return cast(list[Movie], channels)
+
+
+def channels_of(movie: Movie) -> list[Movie]:
+    """Each channel of the file that the movie was read from, with the movie's frames; or else the movie alone."""
+    reads = [place for place, stage in enumerate(movie.history) if stage.role == "format"]
+    if not reads or "channel" not in movie.history[reads[-1]].parameters:
+        return [movie]
+    origin, later = movie.history[reads[-1]], movie.history[reads[-1] + 1 :]
+    every = math.prod(stage.parameters.get("every", 1) for stage in later)
+    channels: list[Movie] = []
+    # A format tells how many channels there are only by refusing the next.
+    with reporting_to(Silent()), suppress(TrackkitError):
+        while True:
+            choice = {"name": origin.name, **origin.parameters, "channel": len(channels) + 1}
+            whole = read_file(Path(origin.learned["input"]["path"]), choice, hashed=False)
+            channels.append(cast(Movie, decimated(whole, every)))
+    are_alike = all((len(each), each.shape) == (len(movie), movie.shape) for each in channels)
+    return channels if len(channels) > 1 and are_alike else [movie]
 
 
 def _channels_of_file(path: Path, axes: str | None) -> list[Data]:

@@ -16,9 +16,14 @@ Role = TypeVar("Role", bound=Component)
 
 DEFAULTS = {"detector": "point-source", "linker": "auto", "connector": "cylinder"}
 LINKER_FOR_MOTION = "lap"
+DETECTOR_FOR_EXAMPLES = "learned"
 DEFAULT_EVALUATORS = ("links", "isbi")
 COMPARED_ANALYZERS = ("summary", "msd")
 _REPEATABLE_ROLES = ("filter", "analyzer", "evaluator")
+
+
+def with_examples(values: Mapping[str, Any] | None, examples: Any) -> dict[str, Any]:
+    return {**(values or {}), **({} if examples is None else {"detector.examples": examples})}
 
 
 def choice_of(stage: Stage) -> dict[str, Any]:

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from trackkit.components.component import Component, parameter_values
 from trackkit.components.recording import nested_components
 from trackkit.components.registry import registry
+from trackkit.files.reading import content_hash
 from trackkit.roles import Analyzer, Evaluator, Simulator
 from trackkit.store.values import to_json
 
@@ -80,4 +82,12 @@ def digest(*parts: Any) -> str:
 def fingerprint(component: Component) -> str:
     """Changes with any parameter, and with the version of any package behind the component."""
     origins = [registry().origin(type(part)) for part in (component, *nested_components(component))]
-    return digest(component.role, component.name, parameter_values(component), origins)
+    return digest(component.role, component.name, parameter_values(component), origins, *_contents(component))
+
+
+def _contents(component: Component) -> list[str]:
+    """The hashes of what the parameters' text leaves out: arrays, and the files that a detector is given."""
+    values = attrs.asdict(component, recurse=False)
+    files = [Path(values[name]) for name in getattr(component, "per_movie", ()) if isinstance(values[name], str)]
+    arrays = [value for value in values.values() if isinstance(value, np.ndarray)]
+    return [*map(content_hash, filter(Path.exists, files)), *(hashlib.sha256(a.tobytes()).hexdigest() for a in arrays)]

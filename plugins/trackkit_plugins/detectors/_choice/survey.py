@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from collections.abc import Sized
 
 import attrs
 import numpy as np
@@ -49,7 +50,7 @@ class Family:
         return is_peaked and self.shape.elongation < 0.11 and self.shape.lopsidedness < 0.25
 
 
-def spread_over(movie: Movie, count: int) -> list[int]:
+def spread_over(movie: Sized, count: int) -> list[int]:
     return [int(frame) for frame in np.unique(np.linspace(0, len(movie) - 1, count).round())]
 
 
