@@ -34,6 +34,22 @@ class Silent(WithoutWarnings):
         pass
 
 
+class Labelled(Reporter):
+    """For side work: no notes, and warnings under a name."""
+
+    def __init__(self, target: Reporter, label: str) -> None:
+        self._target, self._label = target, label
+
+    def progress(self, items: Iterable[Item], description: str, total: int | None) -> Iterator[Item]:
+        return self._target.progress(items, f"{self._label}: {description.lower()}", total)
+
+    def note(self, text: str) -> None:
+        pass
+
+    def warn(self, text: str) -> None:
+        self._target.warn(f"{self._label}: {text}")
+
+
 _reporters = [Reporter()]
 
 

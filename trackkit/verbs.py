@@ -6,6 +6,9 @@ command line's `--set`, such as `{"linker.max_gap": 2}`.
 `frames` is "FIRST-LAST" or a pair, both ends included. `mask` is an image or stack, as a path or an array, whose
 non-zero pixels are inside; or the path of an ImageJ .roi or RoiSet.zip.
 
+`channels` is a movie, or a list of them, whose brightness is measured too. `cells` is a stack of masks or cells that
+were tracked from one: spots are tracked within them. `positions` is "all", or names, of a file's positions.
+
 `examples` are objects for the detector to learn from: a stack of labels that is empty but for the outlined frames, a
 table of clicked points, or the path of either or of ImageJ ROIs.
 """
@@ -15,6 +18,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from trackkit.components.registry import Choice
 from trackkit.data.adjust import Data
 from trackkit.data.detections import Detections
@@ -23,12 +28,14 @@ from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.files.writing import write_file, writer_for
+from trackkit.pipeline.cells import within_cells
 from trackkit.pipeline.choosing import detector_for
 from trackkit.pipeline.detection import run_detector
 from trackkit.pipeline.linking import ready_to_link
 from trackkit.pipeline.loading import adjusted, load, load_each, reusable_stages
 from trackkit.pipeline.measuring import run_analyzer, run_evaluators
-from trackkit.pipeline.method import Method, require_tracks, tracking_method
+from trackkit.pipeline.method import Method, tracking_method
+from trackkit.pipeline.positions import Positions, read_positions, track_positions
 from trackkit.pipeline.reusing import read_as_before
 from trackkit.pipeline.selecting import as_written
 from trackkit.pipeline.settings import DEFAULT_EVALUATORS, DEFAULTS, Settings, with_examples
@@ -49,13 +56,16 @@ def read(
     every: int = 1,
     frames: Any = None,
     mask: Any = None,
+    channels: Any = None,
+    cells: Any = None,
     settings: Values = None,
 ) -> Data:
     """A movie, detections or tracks, in µm and seconds if calibrated. `every=n` keeps each n-th frame."""
     values = Settings(settings)
     options = values.addressed_to("format")
     values.check_all_used()
-    return adjusted(load(source, format, options), pixel_size, z_step, frame_interval, every, frames, mask)
+    data = adjusted(load(source, format, options), pixel_size, z_step, frame_interval, every, frames, mask, channels)
+    return within_cells(data, cells)
 
 
 def write(data: Any, path: str | os.PathLike[str], *, format: Choice | None = None) -> None:
@@ -75,11 +85,13 @@ def detect(
     examples: Any = None,
     frames: Any = None,
     mask: Any = None,
+    channels: Any = None,
+    cells: Any = None,
 ) -> Detections:
     """Find the spots of every frame."""
     values = Settings(with_examples(settings, examples), earlier := reusable_stages(reuse))
     built = detector_for(values, detector)
-    data = _load(movie, values, frames, mask, earlier)
+    data = _load(movie, values, earlier, frames=frames, mask=mask, channels=channels, cells=cells)
     if not isinstance(data, Movie):
         raise TrackkitError("Detection needs a movie, but the input already holds points.")
     return run_detector(built, data)
@@ -98,6 +110,9 @@ def track(
     examples: Any = None,
     frames: Any = None,
     mask: Any = None,
+    channels: Any = None,
+    cells: Any = None,
+    positions: str | Sequence[str] | None = None,
 ) -> Tracks:
     """Detect, if the source is a movie, then link, close gaps and filter.
 
@@ -108,7 +123,14 @@ def track(
     method = tracking_method(
         values, detector=detector, linker=linker, motion=motion, gap_closer=gap_closer, filters=filters
     )
-    return method.run(ready_to_link(_load(source, values, frames, mask, earlier)))
+    reading = {"frames": frames, "mask": mask, "channels": channels, "cells": cells}
+    if positions is not None:
+        source, reading = read_positions(source, _format_options(values), earlier, positions, **reading), {}
+        values = Settings()
+    if isinstance(source, Positions):
+        values.check_all_used()
+        return track_positions(method, source)
+    return method.run(ready_to_link(_load(source, values, earlier, **reading)))
 
 
 def connect(
@@ -124,7 +146,7 @@ def connect(
     values = Settings(settings)
     built = values.build(Connector, connector or DEFAULTS["connector"])
     return Method(filters=values.build_all(Filter, filters), connector=built).run(
-        _load(tracklets, values, frames, mask)
+        _load(tracklets, values, frames=frames, mask=mask)
     )
 
 
@@ -136,12 +158,19 @@ def analyze(
     settings: Values = None,
     frames: Any = None,
     mask: Any = None,
+    channels: Any = None,
+    cells: Any = None,
 ) -> Analysis:
-    """Filter tracks, then measure them."""
+    """Filter tracks, then measure them. A movie is tracked first."""
     values = Settings(settings)
     built = values.build(Analyzer, analyzer)
     method = Method(filters=values.build_all(Filter, filters))
-    return run_analyzer(built, method.run(require_tracks(_load(tracks, values, frames, mask))))
+    reading = {"frames": frames, "mask": mask, "channels": channels, "cells": cells}
+    data = read_as_before(tracks, values.addressed_to("format"), (), **reading)
+    if isinstance(data, Movie):
+        method = attrs.evolve(tracking_method(values), filters=method.filters)
+    values.check_all_used()
+    return run_analyzer(built, method.run(data))
 
 
 def evaluate(
@@ -173,8 +202,12 @@ def simulate(simulator: Choice, *, seed: int = 0, movie: bool = False, settings:
     return run_simulator(built, seed, movie)
 
 
-def _load(source: Any, values: Settings, frames: Any, mask: Any, earlier: Sequence[Stage] = ()) -> Data:
-    """Read the source last, once every setting is known to have found its component."""
+def _load(source: Any, values: Settings, earlier: Sequence[Stage] = (), **reading: Any) -> Data:
+    return read_as_before(source, _format_options(values), earlier, **reading)
+
+
+def _format_options(values: Settings) -> dict[str, Any]:
+    """The source is read last, once every setting is known to have found its component."""
     options = values.addressed_to("format")
     values.check_all_used()
-    return read_as_before(source, options, earlier, frames=frames, mask=mask)
+    return options

@@ -23,10 +23,16 @@ def compare(
     output: Annotated[
         Path,
         Option(
-            "--output", "-o", metavar="OUT", help="OUT.csv or OUT.html; both, without an ending. OUT.h5 is kept too."
+            "--output",
+            "-o",
+            metavar="OUT",
+            help="OUT.csv or OUT.html; both, without an ending; or a figure, OUT.svg or OUT.pdf. OUT.h5 is kept too.",
         ),
     ],
     reading: options.Reading,
+    layout: Annotated[
+        Path | None, Option(metavar="FILE", help="A table with each movie's condition, and perhaps its replicate.")
+    ] = None,
     analyzers: Annotated[
         list[str] | None, Option("--analyzer", metavar="NAME", help="One more beside summary and msd, such as states.")
     ] = None,
@@ -40,18 +46,21 @@ def compare(
     scheduler: options.Scheduler = None,
     config: Annotated[bool, Option("--config", help="Print the study's config, and run nothing.")] = False,
 ) -> None:
-    """Compare conditions, each against the first, with the movie as the unit of replication."""
+    """Compare conditions, each against the first, with the movie or its replicate as the unit of the test."""
     from trackkit.pipeline.settings import COMPARED_ANALYZERS
+    from trackkit.report.figure import FIGURE_ENDINGS, write_figure
     from trackkit.report.page import write_report
-    from trackkit.study.conditions import inputs_by_condition
+    from trackkit.study.conditions import inputs_by_condition, inputs_of_layout
     from trackkit.study.config import Config
     from trackkit.study.journal import journal_folder
     from trackkit.study.plan import plan_of
 
-    store, table, page = _outputs(output)
-    inputs = inputs_by_condition(conditions, [journal_folder(store), *map(store.with_suffix, _ENDINGS)])
-    job = Job(assignments, *(path for paths in inputs.values() for path in paths))
-    for path in (store, table, page):
+    figure = output if output.suffix.lower() in FIGURE_ENDINGS else None
+    store, table, page = _outputs(output.with_suffix(".h5") if figure else output)
+    own = [journal_folder(store), output, *map(store.with_suffix, _ENDINGS)]
+    inputs = {"": inputs_of_layout(conditions, [*own, layout])} if layout else inputs_by_condition(conditions, own)
+    job = Job(assignments, layout, *(path for paths in inputs.values() for path in paths))
+    for path in (store, table, page, figure):
         job.will_write(path, None)
     given = options.parse_settings(assignments)
     shared = {
@@ -59,6 +68,9 @@ def compare(
         **vars(reading),
         "every": None if reading.every == 1 else reading.every,
         "mask": reading.mask and str(reading.mask),
+        "cells": reading.cells and str(reading.cells),
+        "channels": list(map(str, reading.channels or ())),
+        "layout": layout and str(layout),
     }
     links_anew = linker is not None or any(key.partition(".")[0] in _LINKING for key in job.settings)
     method = {
@@ -86,12 +98,15 @@ def compare(
     if page is not None:
         write_report(store, page)
         reporter().note(f"Wrote the report {page}. Open it in a browser.")
+    if figure is not None:
+        write_figure(movies, figure)
+        reporter().note(f"Drew {figure}.")
     if any(movie.error for movie in movies):
         raise Exit(1)
 
 
 def _given(values: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value not in (None, {}, [])}
+    return {key: value for key, value in values.items() if value not in (None, "", {}, [])}
 
 
 def _outputs(output: Path) -> tuple[Path, Path | None, Path | None]:
@@ -101,7 +116,9 @@ def _outputs(output: Path) -> tuple[Path, Path | None, Path | None]:
         store = output if ending == ".h5" else output.with_suffix(".h5")
         return store, output if ending == ".csv" else None, output if ending == ".html" else None
     if ending[1:].isalpha() or output.name in ("", ".."):
-        raise trackkit.TrackkitError(f"{output}: give a name that ends in .csv, .html or .h5, or one with no ending.")
+        raise trackkit.TrackkitError(
+            f"{output}: give a name that ends in .csv, .html, .h5, .svg or .pdf, or one with no ending."
+        )
     store, table, page = (output.with_name(output.name + ending) for ending in _ENDINGS)
     return store, table, page
 

@@ -48,12 +48,19 @@ class Job:
         if picture is not None and picture.suffix.lower() == ".mp4":
             import_extra("av", "video")
 
-    def read(self, source: Path, reuse: Path | None = None, **reading: Any) -> Any:
+    def read(self, source: Path, reuse: Path | None = None, positions: str | None = None, **reading: Any) -> Any:
+        from trackkit.files.atomic import check_output
         from trackkit.pipeline.loading import reusable_stages
+        from trackkit.pipeline.positions import read_positions
         from trackkit.pipeline.reusing import read_as_before
         from trackkit.pipeline.settings import Settings
 
+        others = [reading.get("cells"), self.settings.get("partners.other"), *(reading.get("channels") or ())]
+        for output in self._outputs:
+            check_output(output, *map(Path, filter(None, others)))
         options = Settings(self._format_settings).addressed_to("format")
+        if positions is not None:
+            return read_positions(source, options, reusable_stages(reuse), positions, **reading)
         return read_as_before(source, options, reusable_stages(reuse), **reading)
 
     def write(self, result: Any, output: Path, format: str | None = None) -> None:

@@ -22,7 +22,7 @@ def analyze(
     assignments: options.Assignments = None,
     picture: options.Picture = None,
 ) -> None:
-    """Measure tracks: speed, diffusion, motility and more."""
+    """Measure tracks: speed, diffusion, motility and more. A movie is tracked first."""
     from trackkit.results import Analysis
 
     job = Job(assignments, source, reading.mask)

@@ -51,6 +51,12 @@ class Reading(Part):
     z_step: ZStep = None
     frame_interval: FrameInterval = None
     every: Annotated[int | None, Option(metavar="N", min=1, help="Use only every N-th frame.")] = None
+    channels: Annotated[
+        list[Path] | None, Option(metavar="MOVIE", help="Also measure this file's channels; repeat it for several.")
+    ] = None
+    cells: Annotated[
+        Path | None, Option(metavar="MASKS_OR_STORE", help="Track the spots within these cells, which may move.")
+    ] = None
 
 
 @dataclass

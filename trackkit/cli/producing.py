@@ -45,6 +45,10 @@ def track(
     picture: options.Overlay = None,
     output_format: options.OutputFormat = None,
     workers: options.Workers = None,
+    positions: Annotated[
+        str | None,
+        Option(metavar="all|NAMES", help="Track these positions of the file, such as wells, into one table."),
+    ] = None,
 ) -> None:
     """Turn a movie or a table of spots into tracks."""
     from trackkit.parallel import limited_to
@@ -56,7 +60,9 @@ def track(
     with limited_to(workers):
         # No name holds the input, so that its memory is freed once it is sorted.
         tracks = trackkit.track(
-            ready_to_link(job.read(source, method.reuse, **vars(reading))), settings=job.settings, **vars(method)
+            ready_to_link(job.read(source, method.reuse, positions, **vars(reading))),
+            settings=job.settings,
+            **vars(method),
         )
     job.write(tracks, output, output_format)
     job.overlay(picture, tracks)
@@ -127,7 +133,7 @@ def convert(
     assignments: options.Assignments = None,
 ) -> None:
     """Write a file's content in another format."""
-    job = Job(None, source, reading.mask)
+    job = Job(None, source, reading.mask, reading.cells, *(reading.channels or ()))
     job.will_write(output, None)
     settings = options.parse_settings(assignments)
     data = trackkit.read(source, settings=settings, **vars(reading))

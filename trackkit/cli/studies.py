@@ -55,7 +55,7 @@ def carry_out(plan: "Plan", workers: int | None, scheduler: str | None) -> None:
 
 def sum_up_conditions(store: Path) -> list["MovieResult"]:
     """Print each condition's differences from the first, and what limits them."""
-    from trackkit.study.differences import Difference, by_method, cautions, contrasts
+    from trackkit.study.differences import Difference, by_method, cautions, contrasts, unit_of_test
     from trackkit.study.movies import movie_results
 
     movies = [movie for movie, _ in movie_results(trackkit.Store(store))]
@@ -64,7 +64,7 @@ def sum_up_conditions(store: Path) -> list["MovieResult"]:
         if len(methods) > 1:
             print_rows([["Method:", method]])
         rows = [(*row[:-1], *(row.change or [""] * 4)) for row in contrasts(own)]
-        print_rows([("measure", "unit", "condition", "movies", "mean", *Difference._fields), *rows])
+        print_rows([("measure", "unit", "condition", f"{unit_of_test(own)}s", "mean", *Difference._fields), *rows])
         named: dict[str, list[str]] = {}
         for movie in own:
             for text in [f"Failed: {movie.error}"] if movie.error else movie.warnings:

@@ -1,5 +1,7 @@
 """Calibration and frame decimation, for any kind of data."""
 
+from typing import cast
+
 import attrs
 import numpy as np
 
@@ -83,7 +85,9 @@ def decimated(data: Data, every: int) -> Data:
         movie = data
         times = None if movie.times is None else movie.times[::every]
         length, selection = -(-len(movie) // every), movie.selection.decimated(every)
-        return Movie(lambda frame: movie[frame * every], length, movie.shape, slower, times=times, selection=selection)
+        channels = tuple(cast(Movie, decimated(channel, every)) for channel in movie.channels)
+        thinned = Movie(lambda frame: movie[frame * every], length, movie.shape, slower, times=times)
+        return attrs.evolve(thinned, selection=selection, channels=channels)
     kept = data.take(points_of(data).frame % every == 0)
     points = attrs.evolve(points_of(kept), frame=points_of(kept).frame // every, calibration=slower)
     return kept.with_detections(points) if isinstance(kept, Tracks) else points

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 AXES = ("x", "y", "z")
 REGION = "region"
+CELL = "cell_track_id"
 RESERVED_COLUMNS = ("track_id", "frame", "t", *AXES)
 
 

@@ -21,6 +21,7 @@ class Movie:
 
     `times` has each frame's time stamp in the calibration's time unit, if the file has them.
     A movie that was read with `frames` or a `mask` stays whole; its `selection` tells where to detect.
+    `channels` has every channel of the recording in order, this one too, if there are several.
     """
 
     read_frame: Callable[[int], Array] = attrs.field(repr=False)
@@ -30,6 +31,7 @@ class Movie:
     history: tuple[Stage, ...] = attrs.field(default=(), kw_only=True, repr=False)
     times: Array | None = attrs.field(default=None, kw_only=True, repr=False)
     selection: Selection = attrs.field(factory=Selection, kw_only=True, repr=False)
+    channels: tuple["Movie", ...] = attrs.field(default=(), kw_only=True, repr=False)
     _lock: threading.Lock = attrs.field(factory=threading.Lock, init=False, repr=False)
 
     @classmethod

@@ -67,12 +67,19 @@ class Regions:
 
 @attrs.frozen(eq=False)
 class Selection:
-    """What is to be detected of a movie. None means all."""
+    """What is to be detected of a movie. None means all.
+
+    `cells` are numbered by their track id plus `cell_shift`. They are laid over a movie after it is thinned.
+    """
 
     frames: range | None = None
     regions: Regions | None = None
+    cells: Regions | None = None
+    cell_shift: int = 0
 
     def decimated(self, every: int) -> "Selection":
+        if self.cells is not None:
+            raise TrackkitError("This movie was read with cells already. Give `every` with them, or before.")
         frames, regions = self.frames, self.regions
         if frames is not None:
             frames = range(-(-frames.start // every), frames[-1] // every + 1)

@@ -1,5 +1,6 @@
 """Tells an input's format by its content, and reads it."""
 
+import functools
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,6 +18,8 @@ from trackkit.messages import reporter
 from trackkit.roles.format import Format
 
 HEAD_BYTES = 64 * 1024
+_BYTES_WORTH_REMEMBERING = 2**26
+"""A smaller file is hashed quickly, and could be written again before its time stamp changes."""
 
 
 def read_file(path: Path, choice: Any = None, options: Mapping[str, Any] | None = None, hashed: bool = True) -> Data:
@@ -51,11 +54,24 @@ def reader_for(path: Path, choice: Any, options: Mapping[str, Any] | None) -> Fo
 def content_hash(path: Path) -> str:
     """SHA-256 of a file; of a folder, that of its files' names and hashes."""
     if not path.is_dir():
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        facts = path.stat()
+        if facts.st_size < _BYTES_WORTH_REMEMBERING:
+            return _file_hash(path)
+        return _remembered_hash(path.resolve(), facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns)
     members = sorted(member for member in path.rglob("*") if member.is_file())
     listing = "".join(f"{content_hash(member)} {member.relative_to(path).as_posix()}\n" for member in members)
     return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()
+
+
+def _file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@functools.lru_cache
+def _remembered_hash(path: Path, *state: int) -> str:
+    """A plate's file is read once for each of its positions."""
+    return _file_hash(path)
 
 
 def head_of(path: Path) -> bytes:

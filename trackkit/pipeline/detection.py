@@ -14,7 +14,10 @@ from trackkit.data.detections import Detections
 from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
 from trackkit.parallel import ordered_map
+from trackkit.pipeline.channels import pictures_of
 from trackkit.pipeline.choosing import Unchosen, prepared_on, tell_choice
+from trackkit.pipeline.intensities import with_intensities
+from trackkit.pipeline.rims import with_cells
 from trackkit.pipeline.selecting import sample_of, with_regions
 from trackkit.roles.detector import Detector, Spots, labels_by
 
@@ -79,7 +82,7 @@ def _spots_by_frame(
 def detect_in(prepared: Detector, movie: Movie, frames: Sequence[int], context: Context) -> Detections:
     """The points of these frames that lie inside the movie's mask."""
     given = prepared.input_movie(movie)
-    context.attach(movie=prepared.raw_movie(movie, context), masks=masks_of(prepared, movie, given))
+    context.attach(movie=pictures_of(movie, prepared.raw_movie(movie, context)), masks=masks_of(prepared, movie, given))
     parts, reports = [], []
     box = _box(movie, context.masks is not None)
     corner = [box[1].start, box[0].start, 0][: movie.dimensions]
@@ -98,6 +101,8 @@ def detect_in(prepared: Detector, movie: Movie, frames: Sequence[int], context: 
     if (regions := movie.selection.regions) is not None:
         region = regions.of_points(in_voxels.frame, in_voxels.position)
         in_voxels = with_regions(in_voxels, regions, region).take(region != 0)
+    in_voxels = with_cells(in_voxels, prepared, movie, context)
+    in_voxels = with_intensities(in_voxels, prepared, movie, context)
     if not len(in_voxels) and context.masks is not None:
         context.warn("No regions were found.")
     elif not len(in_voxels):

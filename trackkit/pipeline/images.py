@@ -17,8 +17,9 @@ from trackkit.data.images import Images
 from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
-from trackkit.files.reading import read_file, reader_for
+from trackkit.files.reading import content_hash, read_file, reader_for
 from trackkit.messages import Silent, WithoutWarnings, reporting_to
+from trackkit.pipeline.channels import pictures_of
 from trackkit.pipeline.choosing import prepared_on
 from trackkit.pipeline.detection import masks_of
 from trackkit.pipeline.loading import adjusted, load
@@ -40,6 +41,8 @@ def images_after(history: Sequence[Stage], folders: Sequence[Path] = ()) -> Imag
     if not origins:
         return Images()
     earlier, origin, later = history[: origins[-1]], history[origins[-1]], history[origins[-1] + 1 :]
+    if "groups" in origin.learned:
+        return Images(missing="They were found in several movies.")
     if "images" not in origin.unsaved:
         stores = [Path(stage.learned["input"]["path"]) for stage in later if stage.role == "format"]
         try:
@@ -71,8 +74,8 @@ def _found_again(earlier: Sequence[Stage], origin: Stage, folders: Sequence[Path
         raise TrackkitError("It did not come from a file.")
     movie = _repeated(earlier[sources[-1]], folders, as_movie=True)
     for stage in earlier[sources[-1] + 1 :]:
-        whole = {name: value for name, value in stage.parameters.items() if name not in ("frames", "mask")}
-        movie = adjusted(movie, **whole)
+        whole = {name: value for name, value in stage.parameters.items() if name not in ("frames", "mask", "cells")}
+        movie = adjusted(movie, **whole | _same_channels(stage, folders))
     assert isinstance(movie, Movie)
     if not _has_masks(origin):
         return Images(movie)
@@ -83,7 +86,21 @@ def _found_again(earlier: Sequence[Stage], origin: Stage, folders: Sequence[Path
         raw = prepared.raw_movie(movie, context)
     except TrackkitError:  # The masks are of use without it.
         raw = None
-    return Images(raw, masks_of(prepared, movie))
+    return Images(pictures_of(movie, raw), masks_of(prepared, movie))
+
+
+def _same_channels(stage: Stage, folders: Sequence[Path]) -> dict[str, Any]:
+    """The files of the further channels that this stage added, wherever they are now."""
+    names, hashes = stage.parameters.get("channels", ()), stage.learned.get("channels_sha256", ())
+    if len(names) != len(hashes):
+        raise TrackkitError("Its further channels did not come from files.")
+    found = []
+    for name, sha256 in zip(names, hashes, strict=True):
+        places = filter(Path.exists, [Path(name), *(folder / PureWindowsPath(name).name for folder in folders)])
+        if (place := next((place for place in places if content_hash(place) == sha256), None)) is None:
+            raise TrackkitError(f"{name} is gone or has changed.")
+        found.append(place)
+    return {"channels": found}
 
 
 def _settable(stage: Stage) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from trackkit.data.tracks import Tracks, points_of
 from trackkit.pipeline.apart import tracks_apart
 from trackkit.pipeline.faint import link_candidates
 from trackkit.pipeline.images import images_after
+from trackkit.pipeline.in_cells import in_cells
 from trackkit.roles import Connector, Filter, GapCloser, Linker
 
 # A linker computes these anew; an earlier run's would describe links that no longer exist.
@@ -39,7 +40,7 @@ def run_linker(linker: Linker, data: Detections | Tracks) -> Tracks:
             )
         if REGION in points_of(data).features and REGION not in points_of(data).groups:
             context.note(f"Tracks may pass from one '{REGION}' to another. To forbid it: --set format.group={REGION}.")
-        return tracks_apart(linker, points_of(data), points_of(data).groups, context, link_one)
+        return tracks_apart(linker, points_of(data), points_of(data).groups, context, in_cells(link_one))
 
     def link_one(points: Detections, context: Context) -> Tracks:
         points = in_canonical_order(points)
@@ -85,7 +86,7 @@ def _ascend(columns: list[Array]) -> bool:
 
 
 def run_gap_closer(closer: GapCloser, tracks: Tracks) -> Tracks:
-    return _run_on_each_movie(closer, tracks, closer.close)
+    return _run_on_each_movie(closer, tracks, in_cells(closer.close))
 
 
 def run_filter(stage: Filter, tracks: Tracks) -> Tracks:

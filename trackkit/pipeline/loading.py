@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from trackkit.data.adjust import Data, calibrated, decimated
-from trackkit.data.detections import Detections
+from trackkit.data.detections import AXES, Detections
 from trackkit.data.history import Stage, learned_by
 from trackkit.data.movie import Movie, may_end_in_time
 from trackkit.data.selection import frame_range, range_text
@@ -20,6 +20,7 @@ from trackkit.errors import TrackkitError
 from trackkit.files.reading import content_hash, read_file, reader_for
 from trackkit.files.tables import from_table
 from trackkit.messages import reporter
+from trackkit.pipeline.channels import described, with_channels
 from trackkit.pipeline.selecting import within_frames, within_mask
 from trackkit.version import __version__
 
@@ -36,6 +37,16 @@ def load(source: Any, format: Any = None, options: Mapping[str, Any] | None = No
     if isinstance(source, np.ndarray):
         return _from_array(source)
     raise TrackkitError(f"Give a path, an array, a DataFrame or trackkit's own data, not a {type(source).__name__}.")
+
+
+def read_tracks(source: Any) -> Tracks:
+    """Further tracks that a component needs, from a path, a DataFrame or an earlier result."""
+    tracks = load(source)
+    if not isinstance(tracks, Tracks):
+        raise TrackkitError(
+            f"{source if isinstance(source, str) else 'The further input'} holds no tracks. Track it first."
+        )
+    return tracks
 
 
 def load_each(sources: Sequence[Any], options: Mapping[str, Any]) -> list[Data]:
@@ -89,17 +100,23 @@ def adjusted(
     every: int | None = None,
     frames: Any = None,
     mask: Any = None,
+    channels: Any = None,
 ) -> Data:
     """Calibrated, decimated and narrowed as the user asks, with a stage that records it.
 
-    A mask belongs to the input as it is, and `frames` are numbered as in the result.
+    A mask and further channels belong to the input as it is, and `frames` are numbered as in the result.
     """
     every = 1 if every is None else every
-    if (pixel_size, z_step, frame_interval, every) == (None, None, None, 1) and frames is None and mask is None:
+    channels = [] if channels is None else list(channels) if isinstance(channels, list | tuple) else [channels]
+    is_whole = frames is None and mask is None and not channels
+    if (pixel_size, z_step, frame_interval, every) == (None, None, None, 1) and is_whole:
         return data
     parameters: dict[str, Any] = {"pixel_size": pixel_size, "z_step": z_step, "frame_interval": frame_interval}
     learned = _overruled(data, parameters)
     parameters["every"], chosen = every, None if frames is None else frame_range(frames)
+    if channels:
+        data, facts = with_channels(data, channels)
+        parameters["channels"], learned = list(map(described, channels)), learned | facts
     result = _z_in_planes(data, z_step / pixel_size) if pixel_size and z_step else data
     if mask is not None and pixel_size is not None and _lacks_pixels(result):
         result = calibrated(_with_pixels(result, pixel_size, z_step), None, None, frame_interval)
@@ -112,7 +129,19 @@ def adjusted(
     result = decimated(result, every)
     if chosen is not None:
         result, parameters["frames"] = within_frames(result, chosen), range_text(chosen)
+    if (cells := learned_by(data.history).get("cells")) is not None:
+        learned["cells"] = _cells_adjusted(cells, data, result, every, chosen)
     return attrs.evolve(result, history=(*data.history, _input_stage("adjust", parameters=parameters, learned=learned)))
+
+
+def _cells_adjusted(cells: Any, before: Data, after: Data, every: int, chosen: range | None) -> Any:
+    """The table of the cells that hold the points, in the points' new frames and unit."""
+    old, new = ((data if isinstance(data, Movie) else points_of(data)).calibration for data in (before, after))
+    axes = [axis for axis in AXES if axis in cells]
+    cells = cells[cells["frame"] % every == 0].assign(frame=lambda table: table["frame"] // every)
+    if old.pixel_size is not None or old.length_unit not in METRES:
+        cells[axes] = cells[axes] * (new.voxel(len(axes)) / old.voxel(len(axes)))
+    return (cells if chosen is None else cells[cells["frame"].between(chosen.start, chosen[-1])]).reset_index(drop=True)
 
 
 def own_sizes(data: Data) -> dict[str, float | None]:

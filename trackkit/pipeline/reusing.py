@@ -16,18 +16,20 @@ from trackkit.data.tracks import Tracks, points_of
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import read_file, reader_for
 from trackkit.messages import reporter
+from trackkit.pipeline.cells import within_cells
 from trackkit.pipeline.loading import adjusted, load, own_sizes
 
 
 def read_as_before(
     source: Any, options: Mapping[str, Any], earlier: Sequence[Stage], *, hashed: bool = True, **given: Any
 ) -> Data:
-    """`given` are the arguments of `adjusted`. They and the format's `options` win over what the earlier run had."""
+    """`given` are `cells` and the arguments of `adjusted`. They and the `options` win over the earlier run's."""
     if isinstance(source, str | os.PathLike):
         data = read_file(Path(source), None, _format_options(Path(source), options, earlier), hashed)
     else:
         data = load(source, None, options)
     given = {name: value for name, value in given.items() if value is not None}
+    cells = given.pop("cells", None)
     was_read = isinstance(source, Movie | Detections | Tracks)
     carried = _sizes(data, earlier, given, may_warn=not was_read)
     if not was_read and "every" not in given and (every := _every(data, earlier)) > 1:
@@ -35,7 +37,11 @@ def read_as_before(
     if carried:
         typed = " ".join(f"--{name.replace('_', '-')} {value:g}" for name, value in carried.items())
         reporter().note(f"As in the reused run: {typed}.")
-    return adjusted(data, **carried, **given)
+    for name, own in (("cells", cells), ("channels", given.get("channels"))):
+        stages = [stage for stage in earlier if stage.role == "input" and stage.parameters.get(name)]
+        if stages and own is None and not was_read:
+            reporter().warn(f"The reused run had --{name}, which belong to its own movie. Give those of this one.")
+    return within_cells(adjusted(data, **carried, **given), cells)
 
 
 def _format_options(path: Path, given: Mapping[str, Any], earlier: Sequence[Stage]) -> Mapping[str, Any]:

@@ -140,9 +140,15 @@ def _frames_alone(movie: Movie, read_frame: Any, shape: tuple[int, ...]) -> Movi
 
 def as_written(movie: Movie) -> Movie:
     """For a file, which cannot carry the choice: the chosen frames, with 0 outside the mask."""
-    regions = movie.selection.regions
     if movie.frames.start:
         reporter().note(f"Frame {movie.frames.start} becomes frame 0 of the new file.")
-    if regions is None:
-        return sample_of(movie)
-    return _frames_alone(movie, lambda frame: movie[frame] * (regions.in_frame(frame) != 0), movie.shape)
+    regions = movie.selection.regions
+    if regions is None and movie.selection.frames is None:
+        return movie
+
+    def chosen(channel: Movie) -> Movie:
+        if regions is None:
+            return _frames_alone(movie, channel.__getitem__, movie.shape)
+        return _frames_alone(movie, lambda frame: channel[frame] * (regions.in_frame(frame) != 0), movie.shape)
+
+    return attrs.evolve(chosen(movie), channels=tuple(map(chosen, movie.channels)))

@@ -23,7 +23,7 @@ MAX_LINES = 10
 _MARKERS = "osD^v<>PXh"
 _LOG_SCALE_RATIO = 20
 # The browser draws the text, since it has fonts for every script.
-_STYLE: Any = {
+STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "trackkit",
     "text.parse_math": False,
@@ -43,8 +43,13 @@ class Chart:
 
 
 @contextmanager
-def drawing(chart: Chart, across: str, up: str) -> Iterator[Axes]:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+def drawing(chart: Chart, across: str, up: str, panel: Axes | None = None) -> Iterator[Axes]:
+    """The chart's own axes, or else a panel of a larger figure."""
+    if panel is not None:
+        panel.set(xlabel=label_text(across), ylabel=label_text(up))
+        yield panel
+        return
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(12 if chart.is_wide else 5.4, 3.2))
         axes = figure.add_subplot(xlabel=label_text(across), ylabel=label_text(up))

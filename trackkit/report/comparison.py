@@ -4,8 +4,8 @@ from typing import Any
 
 from trackkit.report import comparison_charts as charts
 from trackkit.report.thumbnail import thumbnail
-from trackkit.study.differences import by_method, cautions, conditions_of, contrasts, units_by_measure
-from trackkit.study.movies import movie_results
+from trackkit.study.differences import by_method, cautions, conditions_of, contrasts, unit_of_test, units_by_measure
+from trackkit.study.movies import movie_results, replicates
 from trackkit.study.results import Store, remarks
 
 
@@ -14,8 +14,10 @@ def comparison_facts(store: Store) -> dict[str, Any]:
     sections = []
     for method, movies in by_method(list(pictures)).items():
         rows = list(contrasts(movies))
+        units, unit = replicates(movies), unit_of_test(movies)
         plots = [
-            charts.measure(movies, [row for row in rows if row.measure == name]) for name in units_by_measure(movies)
+            charts.measure(units, [row for row in rows if row.measure == name], unit)
+            for name in units_by_measure(movies)
         ]
         sections.append(
             {
@@ -23,7 +25,8 @@ def comparison_facts(store: Store) -> dict[str, Any]:
                 "first": conditions_of(movies)[0],
                 "cautions": list(cautions(movies)),
                 "contrasts": rows,
-                "charts": plots + ([charts.msd_curves(movies)] if any(m.msd is not None for m in movies) else []),
+                "charts": plots + [draw(units, unit) for draw in charts.curves_of(units)],
+                "unit": unit,
                 "movies": [(movie, pictures[movie]) for movie in movies],
             }
         )

@@ -51,9 +51,9 @@ class _Input:
         return cls(attrs.evolve(data.calibration, length_unit=unit), data.dimensions, len(data))
 
 
-def _loaded(run: Run) -> Data:
+def _loaded(run: Run, with_cells: bool = True) -> Data:
     with reporting_to(_Silent()):
-        return load_source(run.job.source)[0]
+        return load_source(run.job.source, with_cells)[0]
 
 
 def _by_variant(runs: Iterable[Run]) -> Iterable[list[Run]]:
@@ -72,7 +72,7 @@ def with_one_reading(runs: Sequence[Run], context: Context) -> tuple[Run, ...]:
     inputs: dict[str, _Input] = {}
     for key, run in reporter().progress({run.job.source.key: run for run in runs}.items(), "Checking", None):
         with suppress(TrackkitError):  # Its own run will record the reason.
-            inputs[key] = _Input.of(_loaded(run))
+            inputs[key] = _Input.of(_loaded(run, with_cells=False))
     jobs = {}
     for group in _by_variant(runs):
         known = {run: inputs[run.job.source.key] for run in group if run.job.source.key in inputs}

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
+from trackkit.data.movie import Movie
 from trackkit.errors import TrackkitError
-from trackkit.files.reading import reader_for
-from trackkit.messages import reporter
+from trackkit.files.reading import read_file, reader_for
+from trackkit.messages import Silent, reporter, reporting_to
+from trackkit.pipeline.positions import series_by_name
 
 _FOLDER_FORMATS = (".zarr", ".geff")
 
@@ -37,6 +39,15 @@ def inputs_by_condition(arguments: Sequence[str], outputs: Collection[Path]) -> 
     return conditions
 
 
+def inputs_of_layout(arguments: Sequence[str], outputs: Collection[Path]) -> list[Path]:
+    """The files among which a layout names the movies."""
+    parsed = [_name_and_path(argument) for argument in arguments]
+    for name in (name for name, _ in parsed if name):
+        raise TrackkitError(f"The layout gives the conditions, so leave out '{name}='.")
+    left_out = {output.resolve() for output in outputs}
+    return list(dict.fromkeys(file for _, path in parsed for file in _inputs(path, left_out)))
+
+
 def _name_and_path(argument: str) -> tuple[str, Path]:
     name, equals, path = argument.partition("=")
     if not equals or Path(argument).exists() or glob.glob(argument):  # noqa: PTH207 (may be absolute)
@@ -57,7 +68,7 @@ def _fixed_folder(path: Path) -> Path:
 
 
 def _inputs(path: Path, outputs: Collection[Path]) -> list[Path]:
-    if _is_one_input(path):
+    if _is_one_input(path) or _holds_positions(path):
         return [path]
     members: Iterable[Path] = path.iterdir() if path.is_dir() else map(Path, glob.glob(str(path), recursive=True))  # noqa: PTH207
     members = sorted(member for member in members if member.name[0] != "." and member.resolve() not in outputs)
@@ -76,6 +87,19 @@ def _inputs(path: Path, outputs: Collection[Path]) -> list[Path]:
     if len(endings := sorted({member.suffix.lower() or "folders" for member in found})) > 1:
         reporter().warn(f"{path} holds {', '.join(endings)}, and each counts as a movie. A glob chooses one kind.")
     return found
+
+
+def _holds_positions(folder: Path) -> bool:
+    """Whether its files are the single images of several positions, and not a movie each."""
+    try:
+        if not folder.is_dir() or reader_for(folder, None, None).name != "images":
+            return False
+        with reporting_to(Silent()):
+            first = read_file(min(folder.glob("[!.]*[0-9]*")), None, {"channel": 1}, hashed=False)
+        is_single = isinstance(first, Movie) and len(first) == 1
+        return is_single and bool(series_by_name(folder, {"channel": 1}))
+    except ValueError:  # Which a TrackkitError is too.
+        return False
 
 
 def _is_readable(path: Path) -> bool:

@@ -39,6 +39,14 @@ class Dataset(Declared):
     every: int = parameter(default=1, at_least=1, help="Use only every n-th frame, of the input and the truth.")
     frames: str | tuple[int, int] | None = parameter(default=None, help='As --frames: "10-99", both included.')
     mask: str | None = parameter(default=None, help="As --mask; {stem} stands for the input's bare name.")
+    cells: str | None = parameter(default=None, help="As --cells; with {stem} and {position}, as a mask may be.")
+    channels: str | tuple[str, ...] | None = parameter(default=None, help="As --channels; with the same.")
+    positions: str | tuple[str, ...] | None = parameter(
+        default=None,
+        help="'all', or their names: each of a file's positions is a run. With conditions, all by default.",
+    )
+    layout: str | None = parameter(default=None, help="In place of 'condition': a table of movies and conditions.")
+    replicate: str | None = parameter(default=None, help="The dish or day of its movies, which then count as one.")
     grid: dict[str, Any] | None = parameter(default=None, help='Lists of values by key, such as "simulator.density".')
 
     @classmethod
@@ -50,6 +58,12 @@ class Dataset(Declared):
             raise TrackkitError("Give either an 'input' or a 'simulator'.")
         if self.condition == "":
             raise TrackkitError("The 'condition' is empty.")
+        if self.layout is not None and (self.condition or self.replicate):
+            raise TrackkitError("A 'layout' gives the conditions and replicates, so leave out those keys.")
+        if self.replicate is not None and not self.condition:
+            raise TrackkitError("A 'replicate' needs a 'condition'.")
+        if self.simulator is not None and (self.layout or self.positions):
+            raise TrackkitError("'layout' and 'positions' apply only to an input.")
         if self.frames is not None:
             frame_range(self.frames)
         if self.input == ():

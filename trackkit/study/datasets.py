@@ -11,11 +11,13 @@ import attrs
 from trackkit.components.registry import name_of
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import content_hash, reader_for
+from trackkit.pipeline.positions import filled_in
 from trackkit.pipeline.settings import Settings
 from trackkit.roles import Simulator
 from trackkit.study.config import Dataset
 from trackkit.study.grid import combinations, grid_size
 from trackkit.study.job import Source, digest, fingerprint
+from trackkit.study.parts import movies_of
 from trackkit.version import __version__
 
 
@@ -36,16 +38,27 @@ def sources(dataset: Dataset, folder: Path) -> Iterator[tuple[str, dict[str, Any
         if variant.input is None:
             found = list(_simulated(variant, settings, adjustments))
         else:
-            found = list(_files(variant, variant.input, folder, settings, adjustments, hashed))
+            files = list(_files(variant, variant.input, folder, settings, adjustments, hashed))
+            found = list(movies_of(variant, files, folder))
         settings.check_all_used()
-        yield from ((label, point, _masked(source, variant.mask, folder, hashed)) for label, source in found)
+        yield from ((label, point, _with_companions(source, variant, folder, hashed)) for label, source in found)
 
 
-def _masked(source: Source, mask: str | None, folder: Path, hashed: Callable[[Path], str]) -> Source:
-    if mask is None:
-        return source
-    path = folder / Path(mask.replace("{stem}", _stem(source.path)) if source.path else mask).expanduser()
-    return attrs.evolve(source, key=digest(source.key, hashed(path)), adjustments={**source.adjustments, "mask": path})
+def _with_companions(source: Source, dataset: Dataset, folder: Path, hashed: Callable[[Path], str]) -> Source:
+    """With the files that belong to its movie."""
+
+    def path_of(pattern: str) -> Path:
+        named = pattern.replace("{stem}", _stem(source.path)) if source.path else pattern
+        return folder / Path(filled_in(named, source.part) if source.part else named).expanduser()
+
+    for name in ("mask", "cells", "channels"):
+        if given := getattr(dataset, name):
+            paths = [path_of(pattern) for pattern in ([given] if isinstance(given, str) else given)]
+            # A mask's key stays as it has always been, so that finished work is recognised.
+            key = digest(source.key, *map(hashed, paths), *[name] * (name != "mask"))
+            adjustments = {**source.adjustments, name: paths if name == "channels" else paths[0]}
+            source = attrs.evolve(source, key=key, adjustments=adjustments)
+    return source
 
 
 def _stem(path: Path) -> str:
@@ -96,7 +109,7 @@ def _files(
     settings: Settings,
     adjustments: dict[str, Any],
     hashed: Callable[[Path], str],
-) -> Iterator[tuple[str, Source]]:
+) -> Iterator[tuple[str, str, Source]]:
     given = {"name": dataset.format} if isinstance(dataset.format, str) else dataset.format or {}
     options = {**given, **settings.addressed_to("format")}
     paths = _inputs(pattern, folder)
@@ -123,6 +136,7 @@ def _files(
         truth_hash = "" if truth is None else hashed(truth)
         yield (
             label,
+            own_name,
             Source(
                 key=key, path=path, format_options=options, truth=truth, truth_hash=truth_hash, adjustments=adjustments
             ),

@@ -1,4 +1,4 @@
-"""Each condition against the first, with the movie as the unit of replication (Lord et al. 2020)."""
+"""Each condition against the first, with the movie or its replicate as the unit (Lord et al. 2020)."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from trackkit.study.confounders import confounders
-from trackkit.study.movies import MovieResult
+from trackkit.study.movies import MovieResult, replicates
 
 _MUCH_DOUBT = 0.03
 """Between conditions' shares of links in doubt. It moves D by about as much."""
@@ -57,6 +57,10 @@ def conditions_of(movies: Sequence[MovieResult]) -> list[str]:
     return list(dict.fromkeys(movie.condition for movie in movies))
 
 
+def unit_of_test(movies: Sequence[MovieResult]) -> str:
+    return "replicate" if any(movie.replicate for movie in movies) else "movie"
+
+
 def units_by_measure(movies: Sequence[MovieResult]) -> dict[str, str]:
     """Of the measures that some movie has."""
     return {name: own.unit for movie in movies for name, own in movie.measures.items() if np.isfinite(own.value)}
@@ -67,7 +71,8 @@ def has(movie: MovieResult, measure: str) -> bool:
 
 
 def contrasts(movies: Sequence[MovieResult]) -> Iterator[Contrast]:
-    conditions = conditions_of(movies)
+    """Of the replicates, where the movies have such."""
+    conditions, movies = conditions_of(movies), replicates(movies)
     for name, unit in units_by_measure(movies).items():
         values = [[m.measures[name].value for m in movies if m.condition == c and has(m, name)] for c in conditions]
         for condition, own in zip(conditions, values, strict=True):
@@ -78,14 +83,13 @@ def contrasts(movies: Sequence[MovieResult]) -> Iterator[Contrast]:
 def cautions(movies: Sequence[MovieResult]) -> Iterator[str]:
     """What limits the comparison as a whole."""
     done, conditions = [movie for movie in movies if not movie.error], conditions_of(movies)
-    counts = Counter(movie.condition for movie in done)
+    counts = Counter(movie.condition for movie in replicates(done))
     if len(conditions) < 2:
         yield "There is one condition, so there is nothing to compare it with."
     elif few := [f"'{name}' has {'one' if counts[name] else 'none'}" for name in conditions if counts[name] < 2]:
-        yield (
-            f"No test is possible without two movies a condition, and {', '.join(few)}. The tracks of one movie "
-            "share its cell and its day, so they are no replicates."
-        )
+        reason = " The tracks of one movie share its cell and its day, so they are no replicates."
+        unit = unit_of_test(movies)
+        yield f"No test is possible without two {unit}s a condition, and {', '.join(few)}.{reason * (unit == 'movie')}"
     lacking: dict[str, list[str]] = {}
     for measure in units_by_measure(done):
         if names := ", ".join(f"{m.condition}/{m.name}" for m in done if not has(m, measure)):

@@ -13,6 +13,7 @@ from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks, points_of
 from trackkit.errors import TrackkitError
 from trackkit.files.atomic import replacing
+from trackkit.pipeline.cells import within_cells
 from trackkit.pipeline.loading import adjusted, load
 from trackkit.pipeline.measuring import run_analyzer, run_evaluators
 from trackkit.pipeline.method import require_tracks, run_step
@@ -21,6 +22,7 @@ from trackkit.store.file import new_store, open_store
 from trackkit.store.runs import read_run, write_run
 from trackkit.store.values import to_json
 from trackkit.study.job import Job, Source
+from trackkit.study.parts import one_movie
 
 
 @attrs.frozen(eq=False)
@@ -79,21 +81,30 @@ def _perform(task: Task) -> None:
     _save(task.destination, data, measured, {"key": job.key, "stage_counts": to_json(stage_counts)})
 
 
-def load_source(source: Source) -> tuple[Data, Detections | Tracks | None]:
-    """The input, and the truth where that comes at no cost."""
+def load_source(source: Source, with_cells: bool = True) -> tuple[Data, Detections | Tracks | None]:
+    """The input, and the truth where that comes at no cost. The cells may have to be tracked, which takes time."""
+    shared, truth = _shared_adjustments(source), None
     if source.simulator is None:
-        return adjusted(load(source.path, None, source.format_options), **source.adjustments), None
-    simulation = run_simulator(source.simulator, source.seed or 0, source.as_movie)
-    return adjusted(simulation.data, **source.adjustments), _points(adjusted(simulation.truth, **source.adjustments))
+        data = one_movie(load(source.path, None, source.format_options), source.group)
+    else:
+        simulation = run_simulator(source.simulator, source.seed or 0, source.as_movie)
+        data, truth = simulation.data, _points(adjusted(simulation.truth, **shared))
+    data = adjusted(data, **shared, channels=source.adjustments.get("channels"))
+    return within_cells(data, source.adjustments.get("cells") if with_cells else None), truth
+
+
+def _shared_adjustments(source: Source) -> dict[str, Any]:
+    """Those that hold for the truth too."""
+    return {name: value for name, value in source.adjustments.items() if name not in ("cells", "channels")}
 
 
 def _truth(source: Source) -> Detections | Tracks:
     if source.simulator is not None:
-        return _points(load_source(source)[1])
+        return _points(load_source(source, with_cells=False)[1])
     truth = _points(load(source.truth, None, source.format_options if source.truth == source.path else None))
     # A truth that states its unit is calibrated already.
     if points_of(truth).calibration.length_unit in ("px", ""):
-        return _points(adjusted(truth, **source.adjustments))
+        return _points(adjusted(truth, **_shared_adjustments(source)))
     names = ["every", "frames", "mask", *(["pixel_size", "z_step"] if "mask" in source.adjustments else [])]
     return _points(adjusted(truth, **{name: value for name, value in source.adjustments.items() if name in names}))
 

@@ -28,6 +28,13 @@ class Source:
     seed: int | None = None
     as_movie: bool = False
     adjustments: dict[str, Any] = attrs.field(factory=dict)
+    part: str = ""
+    """The name of the position, or of the table's movie, if the file holds several."""
+    group: dict[str, Any] = attrs.field(factory=dict)
+    """That movie's values in the table."""
+    condition: str = ""
+    replicate: str = ""
+    """Both as a layout has them."""
 
     @property
     def may_be_movie(self) -> bool:
@@ -68,6 +75,7 @@ class Run:
     method_grid: dict[str, Any]
     job: Job
     condition: str = ""
+    replicate: str = ""
 
     def __str__(self) -> str:
         seed = {} if self.job.source.seed is None else {"seed": self.job.source.seed}

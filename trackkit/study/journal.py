@@ -123,6 +123,7 @@ class Journal:
                     error=failures.get(run.job.key, ""),
                     **seed,
                     **({"condition": run.condition} if run.condition else {}),
+                    **({"replicate": run.replicate} if run.replicate else {}),
                 )
             if len(plan.runs) == 1 and not failures:  # A single run reads like any other store.
                 file["stages"], file["result"] = groups["0/stages"], groups["0/result"]

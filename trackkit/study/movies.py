@@ -28,12 +28,22 @@ class Measure:
     of_tracks: Any = ()
 
 
+@attrs.frozen(eq=False)
+class Trace:
+    """The `mean` of a column over a movie's tracks, by `aligned_frame` and `aligned_t`."""
+
+    column: str
+    aligned_on: str
+    curve: pd.DataFrame
+
+
 @attrs.frozen(kw_only=True, eq=False)
 class MovieResult:
     run: int
     condition: str
     name: str
     method: str
+    replicate: str = ""
     error: str = ""
     warnings: Sequence[str] = ()
     was_linked: bool = False
@@ -41,6 +51,7 @@ class MovieResult:
     measures: Mapping[str, Measure] = attrs.field(factory=dict)
     units: Mapping[str, str] = attrs.field(factory=dict)
     msd: pd.DataFrame | None = None
+    trace: Trace | None = None
     recording: Recording | None = None
 
 
@@ -53,6 +64,7 @@ def movie_results(store: Store) -> Iterator[tuple[MovieResult, Tracks | None]]:
         name += "" if record.seed is None else f", seed {record.seed}"
         method = " ".join([record.variant, *(f"{key}={value}" for key, value in record.dataset_grid.items())])
         blank = MovieResult(run=number, condition=record.condition, name=name, method=method, error=record.error)
+        blank = attrs.evolve(blank, replicate=record.replicate)
         if record.error:
             yield blank, None
             continue
@@ -83,22 +95,41 @@ def _measured(movie: MovieResult, tracks: Tracks, stages: Sequence[Stage], key: 
     points = tracks.detections
     if not points.groups or not len(tracks):
         return _measured_whole(movie, tracks, stages, key)
-    parts = [_measured_whole(movie, tracks, stages, key | region) for region, _ in rows_by_group(points, points.groups)]
+    regions = rows_by_group(points, points.groups)
+    return _averaged([_measured_whole(movie, tracks, stages, key | region) for region, _ in regions])
+
+
+def _averaged(parts: Sequence[MovieResult]) -> MovieResult:
     measures = {}
     for name in dict.fromkeys(name for part in parts for name in part.measures):
         own = [part.measures[name] for part in parts if name in part.measures]
         mean = float(pd.Series([each.value for each in own]).mean())
         measures[name] = Measure(mean, own[0].unit, np.concatenate([each.of_tracks for each in own]))
     curves = [part.msd for part in parts if part.msd is not None]
+    traces = [part.trace for part in parts if part.trace is not None]
     return attrs.evolve(
         parts[0],
         measures=measures,
-        msd=pd.concat(curves).groupby("lag_time", as_index=False).mean() if curves else None,
+        msd=pd.concat(curves).groupby("lag", as_index=False).mean() if curves else None,
+        trace=attrs.evolve(traces[0], curve=_mean_curve(traces)) if traces else None,
     )
 
 
+def _mean_curve(traces: Sequence[Trace]) -> pd.DataFrame:
+    return pd.concat([trace.curve for trace in traces]).groupby("aligned_frame", as_index=False).mean()
+
+
+def replicates(movies: Sequence[MovieResult]) -> list[MovieResult]:
+    """The units of a test: each condition's dishes or days as the means of their movies, or else the movies."""
+    groups: dict[Any, list[MovieResult]] = {}
+    for movie in movies:
+        groups.setdefault((movie.condition, movie.replicate or movie), []).append(movie)
+    done = ([movie for movie in group if not movie.error] or group[:1] for group in groups.values())
+    return [_averaged(group) if len(group) > 1 else group[0] for group in done]
+
+
 def _measured_whole(movie: MovieResult, tracks: Tracks, stages: Sequence[Stage], key: Key) -> MovieResult:
-    calibration, msd = tracks.detections.calibration, None
+    calibration, msd, trace = tracks.detections.calibration, None, None
     measures: dict[str, Measure] = {}
     for stage in (stage for stage in stages if stage.role == "analyzer"):
         analyzer, table = resolve(Analyzer, stage.name, stage.parameters), stage.result
@@ -106,6 +137,9 @@ def _measured_whole(movie: MovieResult, tracks: Tracks, stages: Sequence[Stage],
             table = table[table[column].isin([value])].drop(columns=column)
         learned = learned_in(stage.learned, key)
         msd = learned.get("ensemble_curve", msd)
+        if "mean_trace" in learned:
+            curve = learned["mean_trace"][["aligned_frame", "aligned_t", "mean"]]
+            trace = Trace(str(learned["column"]), stage.parameters.get("align", "movie"), curve)
         values = analyzer.measures(table, learned)
         units = calibration.units_of(values, analyzer.units)
         for name, value in values.items():
@@ -120,6 +154,7 @@ def _measured_whole(movie: MovieResult, tracks: Tracks, stages: Sequence[Stage],
         measures=measures,
         units={"length_unit": calibration.length_unit, "time_unit": calibration.time_unit},
         msd=msd,
+        trace=trace,
         recording=Recording.of(tracks),
     )
 
@@ -140,12 +175,13 @@ def movie_table(movies: Sequence[MovieResult]) -> pd.DataFrame:
     """A row a movie. There is a column `method` only if the study has several."""
     parts: list[list[Mapping[str, Any]]] = [
         [{"condition": movie.condition, "movie": movie.name, "method": movie.method} for movie in movies],
+        [{"replicate": movie.replicate} if movie.replicate else {} for movie in movies],
         [movie.counts for movie in movies],
         [{name: measure.value for name, measure in movie.measures.items()} for movie in movies],
         [movie.units for movie in movies],
         [{"warnings": " ".join(movie.warnings), "error": movie.error} for movie in movies],
     ]
     tables = [pd.DataFrame(part, index=range(len(movies))) for part in parts]
-    tables[1] = tables[1].astype({name: "Int64" for name in tables[1] if name != "links_in_doubt"})
+    tables[2] = tables[2].astype({name: "Int64" for name in tables[2] if name != "links_in_doubt"})
     table = pd.concat(tables, axis=1)
     return table if table["method"].nunique() > 1 else table.drop(columns="method")

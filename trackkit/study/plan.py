@@ -61,8 +61,8 @@ def plan_of(config: Config, folder: Path) -> Plan:
     """Paths are relative to `folder`."""
     datasets = [_section(Dataset, "dataset", number, values) for number, values in enumerate(config.datasets, 1)]
     methods = [_section(MethodSection, "method", number, values) for number, values in enumerate(config.methods, 1)]
-    if any(dataset.condition for _, dataset in datasets):
-        for place in (place for place, dataset in datasets if not dataset.condition):
+    if any(dataset.condition or dataset.layout for _, dataset in datasets):
+        for place in (place for place, dataset in datasets if not (dataset.condition or dataset.layout)):
             raise TrackkitError(f"The {place} has no 'condition', but others do. Give one to all, or to none.")
         methods = [(place, attrs.evolve(own, analyzers=own.analyzers or COMPARED_ANALYZERS)) for place, own in methods]
     _check_size(datasets, methods, folder)
@@ -73,6 +73,8 @@ def plan_of(config: Config, folder: Path) -> Plan:
     variants = [list(_variants(method, place, folder)) for place, method in methods]
     _check_unique("method", [of_method[0].label for of_method in variants], "Give each its own name.")
     runs = tuple(_runs(datasets, [variant for of_method in variants for variant in of_method], evaluators, folder))
+    if len({bool(run.replicate) for run in runs}) > 1:
+        raise TrackkitError("Some movies have a replicate, but others do not. Give one to all, or to none.")
     return Plan(_output(config, folder, runs), runs, portable_config(config, folder))
 
 
@@ -152,7 +154,8 @@ def _runs(
                     evaluators=evaluators if source.has_truth else (),
                 )
                 yield Run(
-                    condition=dataset.condition or "",
+                    condition=source.condition or dataset.condition or "",
+                    replicate=source.replicate or dataset.replicate or "",
                     dataset=label,
                     method=variant.label,
                     dataset_grid=point,
@@ -171,5 +174,7 @@ def _step_keys(source: Source, variant: _Variant) -> tuple[str, ...]:
 def _output(config: Config, folder: Path, runs: tuple[Run, ...]) -> Path:
     output = folder / Path(config.output).expanduser()
     inputs = {file for run in runs for file in (run.job.source.path, run.job.source.truth) if file is not None}
-    check_output(output, *inputs)
+    check_output(
+        output, *inputs, *(run.job.source.adjustments["cells"] for run in runs if "cells" in run.job.source.adjustments)
+    )
     return output

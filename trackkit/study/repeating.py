@@ -28,7 +28,7 @@ def portable_config(config: Config, folder: Path) -> str:
         return str(folder / Path(paths).expanduser()) if isinstance(paths, str) else [str(absolute(p)) for p in paths]
 
     def anchored(section: Mapping[str, Any]) -> dict[str, Any]:
-        paths = section.keys() & {"input", "truth", "mask", "reuse"}
+        paths = section.keys() & {"input", "truth", "mask", "cells", "channels", "layout", "reuse"}
         return {**section, **{key: absolute(section[key]) for key in paths}}
 
     sections = {key: [anchored(section) for section in getattr(config, key)] for key in ("datasets", "methods")}

@@ -151,6 +151,7 @@ class RunRecord:
         linkers = [facts["name"] for facts in self.stages if facts["role"] == "linker"]
         self.dataset: str = labels.get("dataset", default_dataset)
         self.condition: str = labels.get("condition", "")
+        self.replicate: str = labels.get("replicate", "")
         self.method: str = labels.get("method", linkers[-1] if linkers else "")
         self.dataset_grid = _grid(labels.get("dataset_grid", "{}"))
         self.method_grid = _grid(labels.get("method_grid", "{}"))
@@ -171,7 +172,8 @@ class RunRecord:
 
     @property
     def labels(self) -> dict[str, str]:
-        return {**({"condition": self.condition} if self.condition else {}), "dataset": self.dataset}
+        given = {"condition": self.condition, "replicate": self.replicate}
+        return {**{name: value for name, value in given.items() if value}, "dataset": self.dataset}
 
     @property
     def variant(self) -> str:

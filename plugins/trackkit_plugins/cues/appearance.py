@@ -33,6 +33,8 @@ class Appearance(Cue):
             )
         if names is None:
             looks = [name for name in numeric if _LOOKS.search(name) and not _BOOKKEEPING.search(name)]
+            if "intensity" in looks:  # The detector's own channel is among the numbered ones, and would count twice.
+                looks = [name for name in looks if not re.fullmatch(r"intensity_\d+", name)]
             names = tuple(name for name in looks if _varies(columns[name]))[:_MOST_FEATURES]
         return np.column_stack([_logarithm(columns[name]) for name in names]) if names else None
 

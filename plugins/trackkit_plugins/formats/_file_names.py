@@ -62,6 +62,13 @@ def arranged(files: list[Path], has_given_axes: bool, context: Context) -> tuple
     return np.array(files, object), "z" if axes == "z" else "t"
 
 
+def position_names(grid: Array, axis: int) -> list[str]:
+    """Such as "Pos3": the word and number by which the files along this axis differ."""
+    parts = [DIGITS.split(grid.take([n], axis).flat[0].name) for n in range(grid.shape[axis])]
+    place = next((n for n in range(1, min(map(len, parts)), 2) if len({name[n] for name in parts}) > 1), 1)
+    return [re.split("[^A-Za-z]", name[place - 1].rstrip("_-=. "))[-1] + name[place] for name in parts]
+
+
 def _micro_manager_counters(files: list[Path]) -> list[Counter]:
     """Micro-Manager 1.4 writes img_TIME_CHANNEL_PLANE, whatever the channel is called."""
     names = [_MICRO_MANAGER.fullmatch(file.stem.lower()) for file in files]

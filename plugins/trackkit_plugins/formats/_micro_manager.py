@@ -26,7 +26,8 @@ def one_position(
         each = np.split(numbers, outer[series.axes.index("R")], axis=series.axes.index("R"))
         held = [n for n, part in enumerate(each) if any(getattr(pages[k], "parent", None) is file for k in part.flat)]
         # Each position usually has a file of its own, and the one that was named is meant.
-        index = held[0] if chosen is None and len(held) == 1 else series_index(chosen, len(each), context)
+        is_named = chosen is None and len(held) == 1
+        index = held[0] if is_named else series_index(chosen, len(each), context, _labels(file, len(each)))
         numbers, position = each[index], index - held[0] + int(own[0])
     else:
         position = int(own[0]) + series_index(chosen, 1, context)
@@ -41,3 +42,10 @@ def one_position(
     if any(pages[k] is None for k in numbers.flat):
         raise ValueError("some of its images are missing")
     return [pages[k] for k in numbers.flat], (*numbers.shape, *series.shape[len(outer) :]), position
+
+
+def _labels(file: tifffile.TiffFile, count: int) -> list[str]:
+    """Those of the position list, which versions 1.4 and 2 keep under different keys."""
+    summary = file.micromanager_metadata["Summary"]  # type: ignore[index]
+    listed = summary.get("StagePositions") or summary.get("InitialPositionList") or [{}] * count
+    return [str(entry.get("Label", "")) if isinstance(entry, dict) else "" for entry in listed]

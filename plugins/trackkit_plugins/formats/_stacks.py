@@ -1,7 +1,9 @@
 """Makes a movie of any array with named axes that can be read piece by piece."""
 
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -55,15 +57,17 @@ class MovieFormat(Format):
         sizes = dict(zip(axes, stack.shape, strict=True))
         shape = tuple(sizes[axis] for axis in "zyx" if axis != "z" or sizes.get("z", 1) > 1)
         check_size(shape, sizes.get("t", 1))
-        fixed = self._channel_index(sizes)
+        chosen, each = self._channel_indices(sizes)
         if len(shape) == 3 and "t" not in sizes and not self.axes:
             context.warn("This is labelled as one 3D stack. If its planes are time points: --set format.axes=tyx.")
 
-        def read_frame(frame: int) -> Array:
+        lock = threading.Lock()  # The channels share one open file.
+
+        def read_frame(fixed: dict[str, int | slice], frame: int) -> Array:
             choice = {"t": frame, **fixed, **dict.fromkeys("zyx"[-len(shape) :], slice(None))}
             index = tuple(choice.get(axis, 0) for axis in axes)
             kept = [axis for axis, part in zip(axes, index, strict=True) if isinstance(part, slice)]
-            with damage_reported(f"{name}: frame {frame}"):
+            with lock, damage_reported(f"{name}: frame {frame}"):
                 image = np.asarray(stack.read(index))
             if image.dtype.kind not in "biuf":
                 raise TrackkitError(f"{name}: its pixels are of type {image.dtype}, not plain numbers.")
@@ -74,9 +78,14 @@ class MovieFormat(Format):
         calibration = stack.calibration if len(shape) == 3 else attrs.evolve(stack.calibration, z_step=None)
         if len(shape) == 3 and calibration.pixel_size and not calibration.z_step:
             context.warn("The file has a pixel size but no z step, so voxels are taken as cubes. Give --z-step.")
-        return _with_times(Movie(read_frame, sizes.get("t", 1), shape, calibration), stack.times, context)
+        movie = _with_times(
+            Movie(partial(read_frame, chosen), sizes.get("t", 1), shape, calibration), stack.times, context
+        )
+        channels = tuple(attrs.evolve(movie, read_frame=partial(read_frame, index)) for index in each)
+        return attrs.evolve(movie, channels=channels * (len(channels) > 1))
 
-    def _channel_index(self, sizes: dict[str, int]) -> dict[str, int | slice]:
+    def _channel_indices(self, sizes: dict[str, int]) -> tuple[dict[str, int | slice], list[dict[str, int | slice]]]:
+        """That of the chosen channel, and those of all. Colours count as channels only if one was chosen."""
         axis = "c" if sizes.get("c", 1) > 1 else "s"
         count = sizes.get(axis, 1)
         grey: dict[str, int | slice] = {"s": slice(0, 3) if sizes.get("s", 1) >= 3 else 0}
@@ -87,7 +96,10 @@ class MovieFormat(Format):
             )
         if self.channel is not None and self.channel > count:
             raise TrackkitError(f"There is no channel {self.channel}: it has {count}, counted from 1.")
-        return grey if self.channel is None else {**grey, axis: self.channel - 1}
+        if self.channel is None:
+            return grey, []
+        shown = count if axis == "c" else max(3 if count >= 3 else 1, self.channel)  # Without the transparency.
+        return {**grey, axis: self.channel - 1}, [{**grey, axis: number} for number in range(shown)]
 
 
 def _with_times(movie: Movie, stamps: Array | None, context: Context) -> Movie:
@@ -110,9 +122,19 @@ def series_parameter() -> Any:
     return parameter(default=None, at_least=1, help="Which of the file's images (positions) to read, counted from 1.")
 
 
-def series_index(chosen: int | None, count: int, context: Context) -> int:
+def series_index(
+    chosen: int | None, count: int, context: Context, names: Sequence[str] = (), numbers: Sequence[int] = ()
+) -> int:
+    """Images that have `names` are positions. Where none is chosen, each one's number is learned under its name."""
     if chosen is None and count > 1:
-        context.warn(f"It holds {count} separate images, and the first was read. For another: --set format.series=2.")
+        for_all = " `track --positions all` and `compare` read each." * bool(names)
+        context.warn(
+            f"It holds {count} separate images, and the first was read. For another: --set format.series=2.{for_all}"
+        )
+        if names:
+            numbers = numbers or range(1, count + 1)
+            are_distinct = all(names) and len(set(names)) == len(names) == count
+            context.learn("positions", dict(zip(names if are_distinct else map(str, numbers), numbers, strict=True)))
     if chosen is not None and chosen > count:
         raise TrackkitError(f"There is no series {chosen}: it has {count}, counted from 1.")
     return (chosen or 1) - 1

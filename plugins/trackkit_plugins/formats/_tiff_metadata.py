@@ -37,6 +37,12 @@ def open_tiff(path: Path, context: Context) -> tifffile.TiffFile:
     return tifffile.TiffFile(master)
 
 
+def image_names(file: tifffile.TiffFile) -> list[str]:
+    """As the OME metadata have them, perhaps empty; none without such."""
+    found = elements(file.ome_metadata or "") if file.is_ome else ()
+    return [element.attributes.get("Name", "") for element in found if element.tag == "Image"]
+
+
 def images_in(file: tifffile.TiffFile, path: Path) -> list[int]:
     """The images, counted from 0, whose pixels the OME metadata place in the file at `path`."""
     image, found = -1, []

@@ -17,7 +17,7 @@ from trackkit.api import Array, Context
 
 from ._micro_manager import one_position
 from ._stacks import Index, Stack, check_size, series_index
-from ._tiff_metadata import calibration_and_times, images_in, open_tiff
+from ._tiff_metadata import calibration_and_times, image_names, images_in, open_tiff
 
 _CACHE_BYTES = 2**30
 _MAX_COMPRESSION = 10**5
@@ -30,7 +30,8 @@ def tiff_stack(path: Path, context: Context, series: int | None = None) -> Stack
             # Each position may have a file of its own, and the one that was named is meant.
             own = images_in(file, path) if series is None and file.series[0].kind == "ome" else []
             if 0 < len(own) < len(file.series):
-                series = own[series_index(None, len(own), context)] + 1
+                names, numbers = image_names(file), [image + 1 for image in own]
+                series = numbers[series_index(None, len(own), context, [names[image] for image in own], numbers)]
             pages = _Pages(file, series, context)
             return Stack(pages.read, pages.shape, pages.axes, *calibration_and_times(file, pages.image, context))
         except BaseException:
@@ -77,7 +78,11 @@ class _Pages:
         is_appended = not file.is_ome and len(file.series) > 1 and len({one.shape for one in file.series}) == 1
         is_joined = is_appended and chosen is None
         is_acquisition = file.series[0].kind == "mmstack"
-        self.image = 0 if is_joined or is_acquisition else series_index(chosen, len(file.series), context)
+        self.image = 0
+        if not is_joined and not is_acquisition:
+            self.image = series_index(
+                chosen, len(file.series), context, image_names(file) if len(file.series) > 1 else ()
+            )
         series = self._series = file.series[self.image]
         self._pages: Any = series
         self.shape, self.axes = tuple(series.shape), _axes(file, series)

@@ -51,7 +51,7 @@ class Bioio(MovieFormat):
                 raise TrackkitError(
                     f"None of bioio's readers here opens it. Unless it is damaged, install {package} beside trackkit."
                 ) from error
-            scene = series_index(self.series, len(image.scenes), context)
+            scene = series_index(self.series, len(image.scenes), context, image.scenes)
             image.set_scene(scene)
             pixels, size, times = image.dask_data, image.physical_pixel_sizes, None
             lengths, interval = [size.X, size.Y, size.Z], image.time_interval

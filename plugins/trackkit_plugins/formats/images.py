@@ -9,7 +9,7 @@ import numpy as np
 from trackkit.api import Array, Context, Movie, TrackkitError, component, parameter
 
 from ._errors import damage_reported
-from ._file_names import DIGITS, arranged
+from ._file_names import DIGITS, arranged, position_names
 from ._stacks import Index, MovieFormat, Stack, check_size, series_index, series_parameter
 from .tiff import TIFF_STARTS
 
@@ -38,7 +38,8 @@ class Images(MovieFormat):
         if not files:
             raise TrackkitError(f"No image in the folder matches '{self.pattern}'.")
         grid, axes = arranged(files, bool(self.axes), context)
-        position = series_index(self.series, grid.shape[axes.index("r")] if "r" in axes else 1, context)
+        names = position_names(grid, axes.index("r")) if "r" in axes else []
+        position = series_index(self.series, len(names) or 1, context, names)
         if "r" in axes:
             grid, axes = grid.take(position, axes.index("r")), axes.replace("r", "")
         return self.movie(_folder_stack(grid, axes, bool(self.axes), context), str(path), context)

@@ -31,16 +31,24 @@ class OmeZarr(MovieFormat):
                 return self.movie(
                     Stack(array.__getitem__, array.shape, "?" * (array.ndim - 2) + "yx"), str(path), context
                 )
-            # bioformats2raw puts each series in a numbered folder.
-            images = (
-                [path]
-                if _multiscales(path)
-                else sorted(filter(_multiscales, path.glob("[0-9]*")), key=lambda p: (len(p.name), p.name))
-            )
+            images = _images(path)
             if not images:
                 raise TrackkitError("This Zarr folder holds no OME image. Give the subfolder of one image or GEFF.")
-            image = images[series_index(self.series, len(images), context)]
+            image = list(images.values())[series_index(self.series, len(images), context, list(images))]
             return self.movie(_stack(image, context), str(path), context)
+
+
+def _images(path: Path) -> dict[str, Path]:
+    """By name. bioformats2raw puts each series in a numbered folder, and a plate each field in ROW/COLUMN/FIELD."""
+    if _multiscales(path):
+        return {"": path}
+    for pattern in ("[0-9]*", "*/*/[0-9]*"):
+        found = [folder.relative_to(path).parts for folder in path.glob(pattern) if _multiscales(folder)]
+        found.sort(key=lambda parts: [(len(part), part) for part in parts])
+        has_fields = len({parts[:2] for parts in found}) < len(found)
+        if found:
+            return {"".join(parts[:2]) + f"-{parts[-1]}" * has_fields: path.joinpath(*parts) for parts in found}
+    return {}
 
 
 def _multiscales(folder: Path) -> list[dict[str, Any]]:

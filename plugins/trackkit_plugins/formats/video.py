@@ -83,11 +83,16 @@ class _Frames:
         self._keys = [bisect.bisect_left(self.stamps, stamp) for stamp, is_key, *_ in packets if is_key and can_seek]
         self._decoded: Iterator[Any] = iter(())
         self._next = len(self.stamps)
+        self._last: tuple[int, Array] = -1, np.zeros(0)
 
     def read(self, index: Index) -> Array:
         if isinstance(index[0], slice):
             return np.stack([self.read((frame, *index[1:])) for frame in range(len(self.stamps))[index[0]]])
-        wanted = index[0]
+        if self._last[0] != index[0]:  # Each colour of a frame may be asked for in turn.
+            self._last = index[0], self._decode(index[0])
+        return self._last[1][index[1:]].copy()
+
+    def _decode(self, wanted: int) -> Array:
         key = max(self._keys[: bisect.bisect_right(self._keys, wanted)], default=0)
         if not key <= self._next <= wanted:
             self._restart(key)
@@ -97,7 +102,7 @@ class _Frames:
                 raise ValueError("it cannot be decoded")
             self._next += 1
         assert frame is not None
-        return _pixels(frame)[index[1:]]
+        return _pixels(frame)
 
     def _restart(self, key: int) -> None:
         if key:

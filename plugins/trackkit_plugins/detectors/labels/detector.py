@@ -96,7 +96,11 @@ class Labels(Detector):
         context.learn("raw_every", every)
         if isinstance(source, str):
             context.learn("raw_file", str(Path(source).resolve()))
-        return Movie(lambda frame: raw[frame * every], len(movie), movie.shape, movie.calibration)
+
+        def thinned(channel: Movie) -> Movie:
+            return Movie(lambda frame: channel[frame * every], len(movie), movie.shape, movie.calibration)
+
+        return attrs.evolve(thinned(raw), channels=tuple(map(thinned, raw.channels)))
 
     def finish(self, detections: Detections, context: Context) -> Detections:
         masks = context.masks
