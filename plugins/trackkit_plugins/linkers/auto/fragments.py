@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, near_pairs
-from trackkit_plugins.linkers.auto.decoding import Links
-from trackkit_plugins.linkers.auto.scene import Scene
+from trackkit_plugins.linkers.auto.inference.decoding import Links
+from trackkit_plugins.linkers.auto.scene.points import Scene
 
 _MANY = 0.2
 

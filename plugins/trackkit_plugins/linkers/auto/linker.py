@@ -8,15 +8,16 @@ import numpy as np
 
 from trackkit.api import AXES, Array, Context, Cue, Detections, Linker, TrackkitError, Tracks, component, parameter
 from trackkit_plugins.linkers._scene import frame_bounds, sample_windows
-from trackkit_plugins.linkers.auto import reading, wording
-from trackkit_plugins.linkers.auto.checking import scattered_control
-from trackkit_plugins.linkers.auto.choosing import Choice, chosen_fit, reused
-from trackkit_plugins.linkers.auto.decoding import NO_LINKS, Links, likely_links
-from trackkit_plugins.linkers.auto.evidence import Witness
+from trackkit_plugins.linkers.auto import summary
 from trackkit_plugins.linkers.auto.fragments import without_fragments
-from trackkit_plugins.linkers.auto.guess import FIRST_LAGS
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Scene
+from trackkit_plugins.linkers.auto.inference.decoding import NO_LINKS, Links, likely_links
+from trackkit_plugins.linkers.auto.learning.checking import scattered_control
+from trackkit_plugins.linkers.auto.learning.guess import FIRST_LAGS
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.columns import is_piled, realness, relative_errors, timeline_of
+from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
+from trackkit_plugins.linkers.auto.scene.points import Scene
+from trackkit_plugins.linkers.auto.selection import Selection, reused, selected_fit
 
 _LONGEST_LAG = 24
 _SAMPLE_POINTS = 6000
@@ -56,14 +57,14 @@ class Auto(Linker):
 
     def link(self, detections: Detections, context: Context) -> Tracks:
         given = self._given_model(detections)
-        is_piled = reading.is_piled(detections)
+        piled = is_piled(detections)
         points, rows = detections, None
-        if is_piled.any():
+        if piled.any():
             context.warn(
-                f"{is_piled.sum():,} points lie exactly on many others of their frame, so they cannot be told apart "
+                f"{piled.sum():,} points lie exactly on many others of their frame, so they cannot be told apart "
                 "and were left unlinked. Check that the right columns were read as x and y, and remove repeated rows."
             )
-            rows = np.flatnonzero(~is_piled)
+            rows = np.flatnonzero(~piled)
             points = detections.take(rows)
         links, features = self._links(points, given, context) if len(points) else (NO_LINKS, {})
         if rows is not None:
@@ -83,12 +84,12 @@ class Auto(Linker):
                 context.warn("The frames that have points are too far apart, so no links were made.")
             return NO_LINKS, {}
         sample = sample_windows(points, _SAMPLE_POINTS, _SAMPLE_FRAMES)
-        choice = chosen_fit(scene, points, sample, self.drift, self.divisions, context)
+        choice = selected_fit(scene, points, sample, self.drift, self.divisions, context)
         if given is not None:
             choice = reused(given, choice, points.calibration.length_unit, context)
         control = scattered_control(choice.fit) if choice.is_convincing else None
         if not choice.is_convincing or (control is not None and control.is_mostly_chance):
-            context.warn(wording.UNRELATED)
+            context.warn(summary.UNRELATED)
             return NO_LINKS, {}
         scene, model = choice.scene(context), choice.model
         links = likely_links(scene, model, context)
@@ -101,38 +102,38 @@ class Auto(Linker):
         if control is not None:
             context.learn("check_of_fit", attrs.asdict(control))
             if control.has_failed:
-                context.warn(wording.misfit(control))
+                context.warn(summary.misfit(control))
         if wrong_share > _TOO_MANY_WRONG:
-            context.warn(wording.too_dense(wrong_share))
+            context.warn(summary.too_dense(wrong_share))
         columns = {"division_probability": links.division} if model.division is not None else {}
         return links, columns | _field_columns(scene, links)
 
     def _scene(self, points: Detections, context: Context) -> Scene:
         bounds = frame_bounds(points.frame)
-        timeline, stride = reading.timeline_of(points.frame[bounds[:-1]], len(points), self.max_gap, context)
+        timeline, stride = timeline_of(points.frame[bounds[:-1]], len(points), self.max_gap, context)
         max_ticks = math.inf if self.max_gap is None else (self.max_gap + 1) // stride
         return Scene(
             bounds=bounds,
             position=points.position,
             timeline=timeline,
             drift=np.zeros((len(bounds) - 1, points.dimensions)),
-            error=reading.relative_errors(points),
-            realness=reading.realness(points),
-            witnesses=self._witnesses(points, context),
+            error=relative_errors(points),
+            realness=realness(points),
+            cues=self._prepared_cues(points, context),
             max_step=(self.max_radius or math.inf) * stride,
             max_ticks=max_ticks,
             longest_lag=_LONGEST_LAG if self.max_gap is None else int(max_ticks),
         )
 
-    def _witnesses(self, points: Detections, context: Context) -> tuple[Witness, ...]:
+    def _prepared_cues(self, points: Detections, context: Context) -> tuple[PreparedCue, ...]:
         cues = list(self.cues) if self.cues is not None else [context.component(Cue, name) for name in _BUILT_IN_CUES]
         if self.features is not None:
             cues = [cue for cue in cues if cue.name != "appearance"]
             cues.append(context.component(Cue, "appearance", features=self.features))
         if len({cue.name for cue in cues}) < len(cues):
             raise TrackkitError("A cue is named twice in linker.cues, so its evidence would count twice.")
-        witnesses = (Witness(cue, cue.prepare(points, context)) for cue in cues)
-        return tuple(witness for witness in witnesses if witness.prepared is not None)
+        ready = (PreparedCue(cue, cue.prepare(points, context)) for cue in cues)
+        return tuple(one for one in ready if one.prepared is not None)
 
     def _given_model(self, detections: Detections) -> Model | None:
         if self.model is None:
@@ -152,10 +153,10 @@ class Auto(Linker):
         return attrs.evolve(model, division=None) if self.divisions is False else model
 
 
-def _record(choice: Choice, scene: Scene, points: Detections, links: Links, context: Context) -> None:
+def _record(choice: Selection, scene: Scene, points: Detections, links: Links, context: Context) -> None:
     model, unit = choice.model, points.calibration.length_unit
     context.learn("model", {**model.to_plain(), "length_unit": unit})
-    context.learn("regimes", wording.regime_names(model, unit))
+    context.learn("regimes", summary.regime_names(model, unit))
     context.learn("expected_wrong_share", links.wrong_share)
     if model.division is not None:
         context.learn("expected_wrong_divisions", float(np.nansum(1 - links.division) / 2))
@@ -167,7 +168,7 @@ def _record(choice: Choice, scene: Scene, points: Detections, links: Links, cont
         frames = points.frame[scene.bounds[:-1]]
         context.learn("common_motion", pd.DataFrame({"frame": frames, **dict(zip(AXES, scene.drift.T, strict=False))}))
     context.note("Using the model learned earlier:" if choice.is_reused else "Learned from the detections:")
-    for line in wording.describe(model, scene, links, points):
+    for line in summary.describe(model, scene, links, points):
         context.note(line)
 
 

@@ -9,14 +9,14 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from trackkit_plugins.linkers._scene import frame_bounds
-from trackkit_plugins.linkers.auto.divisions import Division
-from trackkit_plugins.linkers.auto.evidence import Testimony as Ratios
-from trackkit_plugins.linkers.auto.graph import candidate_graph
-from trackkit_plugins.linkers.auto.inference import Beliefs
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Scene, Timeline, window_of
-from trackkit_plugins.linkers.auto.turnover import first_turnover
-from trackkit_plugins.linkers.auto.weights import weigh
+from trackkit_plugins.linkers.auto.inference.graph import candidate_graph
+from trackkit_plugins.linkers.auto.inference.propagation import Beliefs
+from trackkit_plugins.linkers.auto.inference.weights import weigh
+from trackkit_plugins.linkers.auto.model.cue_ratios import CueFactors
+from trackkit_plugins.linkers.auto.model.divisions import Division
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.model.turnover import first_turnover
+from trackkit_plugins.linkers.auto.scene.points import Scene, Timeline, window_of
 
 MODEL = {
     "scale": [1, 1],
@@ -111,7 +111,7 @@ def test_probabilities_on_a_tree_equal_enumeration(frames, gap, division, seed):
     window = window_of(scene, [np.arange(len(frame))])
     graph = candidate_graph(window, model, start=1e-9)
     assert len(graph.source) == len(frame) - 1
-    ratios = Ratios(np.ones(len(graph.source)), np.ones(len(graph.sisters.edges)))
+    ratios = CueFactors(np.ones(len(graph.source)), np.ones(len(graph.sisters.edges)))
     weights = weigh(graph, window, model, first_turnover(window, model), ratios)
     beliefs = Beliefs.blank(graph.topology, len(weights.jump), density=0.01)
     for _ in range(5):

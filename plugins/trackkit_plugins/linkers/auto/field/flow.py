@@ -4,7 +4,7 @@ import numpy as np
 
 from trackkit.api import Array, near_pairs
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, Surroundings, predicted
-from trackkit_plugins.linkers.auto.scene import Flow
+from trackkit_plugins.linkers.auto.scene.points import Flow
 
 LAGS = 5
 _COHERENCE_NEIGHBOURS = 4

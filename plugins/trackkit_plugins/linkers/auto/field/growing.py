@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, near_pairs
-from trackkit_plugins.linkers._scene import ball_volume
 from trackkit_plugins.linkers.auto.field.consensus import CANDIDATES, agreed_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, predicted
 
@@ -23,14 +22,6 @@ def crowded_rows(frame: Array) -> Array:
     frames, counts = np.unique(frame, return_counts=True)
     is_usable = np.append((np.diff(frames) == 1) & (np.minimum(counts[:-1], counts[1:]) >= CANDIDATES), False)
     return np.flatnonzero(np.repeat(is_usable, counts))
-
-
-def spacing_of(frame: Array, position: Array) -> float:
-    """The side of the room that a typical point has to itself."""
-    some, dimensions = slice(None, None, len(frame) // 500 + 1), position.shape[1]
-    query, _, distance = near_pairs(frame[some], position[some], frame, position, limit=5)
-    farthest = distance[np.append(np.diff(query) > 0, True)]
-    return float(ball_volume(np.median(farthest), dimensions) / 3.67) ** (1 / dimensions)
 
 
 def matched_steps(frame: Array, position: Array, looseness: float, scales: Scales, spacing: float) -> Steps:

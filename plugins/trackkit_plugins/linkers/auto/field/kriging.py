@@ -1,4 +1,10 @@
-"""Predicts a point's step from those of its neighbours in the same frame, by a local Gaussian process."""
+"""Predicts a point's step from those of its neighbours in the same frame, by a local Gaussian process.
+
+This is simple kriging (Matheron 1963). For the neighbours' steps y, their covariances K and their covariances k with
+the point,
+
+    step = kᵀ (K + noise)⁻¹ y        variance = k(0) − kᵀ (K + noise)⁻¹ k
+"""
 
 import attrs
 import numpy as np

@@ -8,14 +8,14 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, near_pairs
-from trackkit_plugins.linkers.auto.decoding import Links, likely_links, probable_links
 from trackkit_plugins.linkers.auto.field.consensus import agreed_steps
 from trackkit_plugins.linkers.auto.field.flow import coherence, flow_of, without_outliers
-from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows, matched_steps, spacing_of
+from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows, matched_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, best_scales, predicted
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Flow, Scene, Window, window_of
+from trackkit_plugins.linkers.auto.inference.decoding import Links, likely_links, probable_links
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Flow, Scene, Window, spacing_of, window_of
 
 _LOOSENESS = (0.12, 0.25)
 _PILOT_POINTS = 900

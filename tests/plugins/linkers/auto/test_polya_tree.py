@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from trackkit_plugins.linkers.auto.enrichment import enrichment
+from trackkit_plugins.linkers.auto.model.polya_tree import shrunk_ratios
 
 CELLS = 256
 
 
 def factors(cell):
-    return enrichment(cell, np.ones(len(cell)), np.ones((1, CELLS)))
+    return shrunk_ratios(cell, np.ones(len(cell)), np.ones((1, CELLS)))
 
 
 def test_even_counts_give_an_even_map():

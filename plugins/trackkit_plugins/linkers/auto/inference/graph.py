@@ -7,9 +7,9 @@ import numpy as np
 
 from trackkit.api import Array, compiled, near_pairs
 from trackkit_plugins.linkers._scene import frame_bounds
-from trackkit_plugins.linkers.auto.divisions import DAUGHTERS, Sisters, sisters_among
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Window
+from trackkit_plugins.linkers.auto.model.divisions import DAUGHTERS, Sisters, sisters_among
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 _HOPELESS = 0.05
 _PREDICTION_BONUS = 5.0

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, TrackkitError
-from trackkit_plugins.linkers.auto.divisions import Division
-from trackkit_plugins.linkers.auto.evidence import Worth
+from trackkit_plugins.linkers.auto.model.cue_ratios import CueRatio
+from trackkit_plugins.linkers.auto.model.divisions import Division
 
 PER_REGIME = ("is_directed", "speed", "sigma", "memory", "jitter", "first", "stay", "usage", "deaths", "gaps")
 
@@ -54,7 +54,7 @@ class Model:
     error_variance: float = attrs.field(default=0.0, converter=float)
     """What a point with twice the mean squared localisation error adds to a step's variance."""
     division: Division | None = None
-    cues: Mapping[str, Worth] = attrs.field(factory=dict)
+    cues: Mapping[str, CueRatio] = attrs.field(factory=dict)
 
     @property
     def dimensions(self) -> int:
@@ -146,5 +146,5 @@ def _fields(values: dict[str, Any]) -> dict[str, Any]:
         "gaps": [gap] * regimes,
         **values,
         "division": None if division is None else Division(**division),
-        "cues": {name: Worth(**worth) for name, worth in values.get("cues", {}).items()},
+        "cues": {name: CueRatio(**worth) for name, worth in values.get("cues", {}).items()},
     }

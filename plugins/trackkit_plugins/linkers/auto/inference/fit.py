@@ -7,15 +7,15 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, near_pairs
-from trackkit_plugins.linkers.auto.counts import Counts, expected_counts
-from trackkit_plugins.linkers.auto.estimates import maximised
-from trackkit_plugins.linkers.auto.evidence import Testimony, scores_of, testimony_of
-from trackkit_plugins.linkers.auto.graph import candidate_graph
-from trackkit_plugins.linkers.auto.inference import NEGLIGIBLE, Beliefs
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Window
-from trackkit_plugins.linkers.auto.turnover import Turnover, first_turnover
-from trackkit_plugins.linkers.auto.weights import Weights, weigh
+from trackkit_plugins.linkers.auto.inference.e_step import Counts, expected_counts
+from trackkit_plugins.linkers.auto.inference.graph import candidate_graph
+from trackkit_plugins.linkers.auto.inference.m_step import maximised
+from trackkit_plugins.linkers.auto.inference.propagation import NEGLIGIBLE, Beliefs
+from trackkit_plugins.linkers.auto.inference.weights import Weights, weigh
+from trackkit_plugins.linkers.auto.model.cue_ratios import CueFactors, cue_factors_of, scores_of
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.model.turnover import Turnover, first_turnover
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 _ROUGH = 3e-4
 _RULED_OUT = np.array([1e-4, 2e-4, 4e-4, 8e-4, 1.5e-3])
@@ -37,8 +37,8 @@ class Fit:
         start = self.turnover.typical_start * np.prod(model.scale)
         self.graph = graph = candidate_graph(window, model, start)
         rows = window.rows
-        scores = scores_of(window.scene.witnesses, rows[graph.source], rows[graph.target], graph.sisters.edges)
-        self.testimony = testimony_of(scores, model.cues, len(graph.source), graph.sisters.edges)
+        scores = scores_of(window.scene.cues, rows[graph.source], rows[graph.target], graph.sisters.edges)
+        self.cue_factors = cue_factors_of(scores, model.cues, len(graph.source), graph.sisters.edges)
         self._density = start / (model.born + model.false)
         self.beliefs = Beliefs.blank(graph.topology, self._states, self._density)
         self._propagate(_ROUGH)
@@ -52,7 +52,7 @@ class Fit:
         return self.model.regimes + (self.model.division is not None)
 
     def _propagate(self, negligible: float = NEGLIGIBLE) -> Weights:
-        weights = weigh(self.graph, self.window, self.model, self.turnover, self.testimony)
+        weights = weigh(self.graph, self.window, self.model, self.turnover, self.cue_factors)
         self.beliefs.propagate(self.graph.topology, weights, negligible)
         return weights
 
@@ -64,7 +64,7 @@ class Fit:
             (self.beliefs.pair_probability > odds / 10) & is_kept[self.graph.sisters.edges].all(axis=1)
         )
         self.graph, self.beliefs = self.graph.take(edges, pairs), self.beliefs.take(edges, pairs)
-        self.testimony = Testimony(self.testimony.for_links[edges], self.testimony.for_divisions[pairs])
+        self.cue_factors = CueFactors(self.cue_factors.for_links[edges], self.cue_factors.for_divisions[pairs])
 
     def settled(self) -> "Fit":
         """More rounds with the model held fixed, while the turnover adapts to this window. A cut takes the longest."""
@@ -93,7 +93,7 @@ class Fit:
                     self.graph.sisters, self.sound_divisions(), self.model.dimensions, self.model.narrowest
                 )
                 self.model = attrs.evolve(self.model, division=division)
-        points = self.turnover.territory.rate(np.ones(len(self.window))) * self.turnover.density
+        points = self.turnover.bins.rate(np.ones(len(self.window))) * self.turnover.density
         born, false = (
             float(np.clip(np.mean(rate / points), 1e-4, 1)) for rate in (self.turnover.birth, self.turnover.clutter)
         )
@@ -118,6 +118,7 @@ class Fit:
         return self.beliefs.pair_probability * soundness
 
     def _score(self) -> None:
+        """log Z ≈ Σ_nodes log Z_node − Σ_edges log(1 + odds), the Bethe approximation (Yedidia et al. 2005)."""
         beliefs = self.beliefs
         log_sum = np.log(beliefs.normaliser * self.turnover.real).sum() - np.log1p(beliefs.odds()).sum()
         # The chance that no further track began: at the maximum, its exponent is the number that did.

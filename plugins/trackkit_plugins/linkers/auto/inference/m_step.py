@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.linkers.auto.counts import Counts
-from trackkit_plugins.linkers.auto.divisions import Division
-from trackkit_plugins.linkers.auto.model import Model
+from trackkit_plugins.linkers.auto.inference.e_step import Counts
+from trackkit_plugins.linkers.auto.model.divisions import Division
+from trackkit_plugins.linkers.auto.model.parameters import Model
 
 _PSEUDO_STEPS = 1.0
 _BORROWED_STEPS = 5.0

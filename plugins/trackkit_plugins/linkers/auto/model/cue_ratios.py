@@ -6,29 +6,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Cue, TrackkitError
+from trackkit.api import Array
+from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
 
 _IN_DIVISIONS = " in divisions"
-
-
-@attrs.frozen(eq=False)
-class Witness:
-    """A cue, and what it prepared for the whole movie."""
-
-    cue: Cue
-    prepared: Any
-
-    def on_links(self, source: Array, target: Array) -> Array:
-        return self._table(self.cue.score(self.prepared, source, target), len(source))
-
-    def on_divisions(self, mother: Array, one: Array, other: Array) -> Array:
-        return self._table(self.cue.score_divisions(self.prepared, mother, one, other), len(mother))
-
-    def _table(self, scores: Array, count: int) -> Array:
-        scores = np.asarray(scores, float)
-        if scores.ndim not in (1, 2) or len(scores) != count:
-            raise TrackkitError(f"The {self.cue.title()} gave scores of shape {scores.shape} for {count} candidates.")
-        return scores[:, None] if scores.ndim == 1 else scores
 
 
 def _arrays(rows: Any) -> tuple[Array, ...]:
@@ -36,7 +17,7 @@ def _arrays(rows: Any) -> tuple[Array, ...]:
 
 
 @attrs.frozen(eq=False)
-class Worth:
+class CueRatio:
     """Each row of `basis` combines the scores into a trait, whose bins between `edges` have these `ratios`."""
 
     basis: tuple[Array, ...] = attrs.field(converter=_arrays)
@@ -57,19 +38,19 @@ class Worth:
         return ratio
 
 
-class Testimony(NamedTuple):
+class CueFactors(NamedTuple):
     """All cues' ratios together, for each edge and each pair."""
 
     for_links: Array
     for_divisions: Array
 
 
-def scores_of(witnesses: tuple[Witness, ...], source: Array, target: Array, pairs: Array) -> dict[str, Array]:
+def scores_of(cues: tuple[PreparedCue, ...], source: Array, target: Array, pairs: Array) -> dict[str, Array]:
     """By the name under which their worth is kept. `source` and `target` are rows of the whole movie."""
-    scores = {witness.cue.name: witness.on_links(source, target) for witness in witnesses}
+    scores = {one.cue.name: one.on_links(source, target) for one in cues}
     if len(pairs):
         family = source[pairs[:, 0]], target[pairs[:, 0]], target[pairs[:, 1]]
-        scores |= {witness.cue.name + _IN_DIVISIONS: witness.on_divisions(*family) for witness in witnesses}
+        scores |= {one.cue.name + _IN_DIVISIONS: one.on_divisions(*family) for one in cues}
     return scores
 
 
@@ -77,9 +58,9 @@ def is_on_divisions(name: str) -> bool:
     return name.endswith(_IN_DIVISIONS)
 
 
-def testimony_of(scores: Mapping[str, Array], worths: Mapping[str, Worth], edges: int, pairs: Array) -> Testimony:
+def cue_factors_of(scores: Mapping[str, Array], known: Mapping[str, CueRatio], edges: int, pairs: Array) -> CueFactors:
     """A cue whose worth for divisions is unknown must not tip them, so they get the ratio of their better link."""
-    ratios = {name: worths[name].ratio(scores[name]) for name in scores if name in worths}
+    ratios = {name: known[name].ratio(scores[name]) for name in scores if name in known}
     for_links, for_divisions = np.ones(edges), np.ones(len(pairs))
     for name, ratio in ratios.items():
         if is_on_divisions(name):
@@ -88,4 +69,4 @@ def testimony_of(scores: Mapping[str, Array], worths: Mapping[str, Worth], edges
             for_links *= ratio
             if name + _IN_DIVISIONS not in ratios:
                 for_divisions *= ratio[pairs].max(axis=1)
-    return Testimony(for_links, for_divisions)
+    return CueFactors(for_links, for_divisions)

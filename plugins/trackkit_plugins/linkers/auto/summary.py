@@ -3,12 +3,11 @@
 import numpy as np
 
 from trackkit.api import Detections
-from trackkit_plugins.linkers.auto.checking import Control
-from trackkit_plugins.linkers.auto.decoding import Links
-from trackkit_plugins.linkers.auto.evidence import is_on_divisions
-from trackkit_plugins.linkers.auto.field.growing import spacing_of
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Scene
+from trackkit_plugins.linkers.auto.inference.decoding import Links
+from trackkit_plugins.linkers.auto.learning.checking import Control
+from trackkit_plugins.linkers.auto.model.cue_ratios import is_on_divisions
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Scene, spacing_of
 
 _WORTH_MENTIONING = 0.005
 _PACKED = 0.6

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, near_pairs
-from trackkit_plugins.linkers._scene import frame_bounds
-from trackkit_plugins.linkers.auto.evidence import Witness
+from trackkit_plugins.linkers._scene import ball_volume, frame_bounds
+from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
 
 _FAR = 10**9
 
@@ -51,7 +51,7 @@ class Scene:
     """Each point's squared localisation error over the mean, less 1."""
     realness: Array | None = None
     """The detector's probability that a point is an object."""
-    witnesses: tuple[Witness, ...] = ()
+    cues: tuple[PreparedCue, ...] = ()
     max_step: float = math.inf
     max_ticks: float = math.inf
     longest_lag: int = 1
@@ -121,7 +121,7 @@ class Window:
             flow = Flow(displacement, np.zeros_like(flow.variance))
         turned = attrs.evolve(
             self,
-            scene=attrs.evolve(self.scene, timeline=Timeline(-line.tick, -line.rank, -line.time), witnesses=()),
+            scene=attrs.evolve(self.scene, timeline=Timeline(-line.tick, -line.rank, -line.time), cues=()),
             frame=-self.frame,
             moment=self.moment[-1] - self.moment,
             since_start=self.until_end,
@@ -151,7 +151,15 @@ def window_of(scene: Scene, parts: list[Array]) -> Window:
     )
 
 
-def company(frame: Array) -> Array:
+def frame_size(frame: Array) -> Array:
     """The number of points in each point's frame."""
     counts = np.diff(frame_bounds(frame))
     return np.repeat(counts, counts)
+
+
+def spacing_of(frame: Array, position: Array) -> float:
+    """The side of the room that a typical point has to itself."""
+    some, dimensions = slice(None, None, len(frame) // 500 + 1), position.shape[1]
+    query, _, distance = near_pairs(frame[some], position[some], frame, position, limit=5)
+    farthest = distance[np.append(np.diff(query) > 0, True)]
+    return float(ball_volume(np.median(farthest), dimensions) / 3.67) ** (1 / dimensions)

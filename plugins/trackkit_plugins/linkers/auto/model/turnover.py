@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Window
-from trackkit_plugins.linkers.auto.territory import INTERIOR, Territory, territory_of
+from trackkit_plugins.linkers.auto.model.bins import INTERIOR, Bins, bins_of
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 _ANY_POINT = 0.01
 """Until starts say otherwise, they are expected where the points are."""
@@ -28,7 +28,7 @@ class Fates(NamedTuple):
 class Turnover:
     """One value a point. Densities are per frame and unit volume, in the data's unit."""
 
-    territory: Territory
+    bins: Bins
     density: Array
     """The probability density of a new point's place."""
     birth: Array
@@ -43,9 +43,9 @@ class Turnover:
     """By this factor more tracks begin near the field's edge."""
     exit: Array | float = 0.0
     """The chance that the next step leaves the field."""
-    wear: Array | float = 1.0
+    death_factor: Array | float = 1.0
     """The power to which a regime's chance to survive is raised at this time."""
-    fertility: Array | float = 1.0
+    division_factor: Array | float = 1.0
     """By this factor divisions are more frequent at this time."""
 
     @property
@@ -55,7 +55,7 @@ class Turnover:
 
     def arrivals(self) -> Array:
         """Births, and tracks that began before the window."""
-        return self.birth * self.entry + self.came_before * self.territory.company * self.density
+        return self.birth * self.entry + self.came_before * self.bins.frame_size * self.density
 
     def unseen(self) -> Array:
         """The chance that a surviving track's next point is outside the field or the window."""
@@ -68,52 +68,52 @@ class Turnover:
 
     def updated(self, fates: Fates, model: Model, anew: bool) -> "Turnover":
         """The M step. The map of places changes slowly, and is drawn only if `anew`."""
-        land, arrivals = self.territory, self.arrivals()
-        survival = (1 - model.death) ** self.wear
+        bins, arrivals = self.bins, self.arrivals()
+        survival = (1 - model.death) ** self.death_factor
         death = 1 - survival * (1 - self.unseen())
         clutter = fates.alone * self.clutter * self.false / (self.clutter * self.false + arrivals * death * self.real)
         # What the window's ends explain is no evidence about the rates.
         births = np.maximum(fates.starts - clutter, 0) * self.birth * self.entry / arrivals
         real, inside = 1 - clutter, 1 - self.goes_on
         ends = np.maximum(fates.ends - clutter, 0)
-        entry = _entry(land.ring_behind, births, real * (1 - self.came_before))
-        density = land.density(fates.starts - births * (1 - 1 / entry) + _ANY_POINT) if anew else self.density
-        rate = land.rate(births + clutter)
+        entry = _entry(bins.ring_behind, births, real * (1 - self.came_before))
+        density = bins.density(fates.starts - births * (1 - 1 / entry) + _ANY_POINT) if anew else self.density
+        rate = bins.rate(births + clutter)
         share = (clutter.sum() + 0.5) / (clutter.sum() + births.sum() + 1)
-        share = np.clip(share * land.by_period(clutter, share * (births + clutter)), 1e-3, 0.999)
-        hazard = model.death * land.by_period(ends * (1 - survival) / death * inside, real * inside * model.death)
+        share = np.clip(share * bins.by_period(clutter, share * (births + clutter)), 1e-3, 0.999)
+        hazard = model.death * bins.by_period(ends * (1 - survival) / death * inside, real * inside * model.death)
         # At a cut, EM would take many rounds to give up its chance links. Clear ones withstand this push.
         hazard = np.where(hazard > max(_CUT, 3 * model.death), 1 - (1 - hazard) / 4, hazard)
-        fertility: Array | float = 1.0
+        division_factor: Array | float = 1.0
         if model.division is not None:
-            fertility = land.by_period(fates.divides, real * inside * model.division.mean_rate)
+            division_factor = bins.by_period(fates.divides, real * inside * model.division.mean_rate)
         return attrs.evolve(
             self,
             density=density,
             birth=rate * (1 - share) * density,
             clutter=rate * share * density,
             entry=entry,
-            exit=_exit(land.ring_ahead, ends * inside, real * inside, 1 - survival),
-            wear=np.log1p(-np.minimum(hazard, 0.999)) / np.log1p(-model.death),
-            fertility=fertility,
+            exit=_exit(bins.ring_ahead, ends * inside, real * inside, 1 - survival),
+            death_factor=np.log1p(-np.minimum(hazard, 0.999)) / np.log1p(-model.death),
+            division_factor=division_factor,
         )
 
     def chance_log_likelihood(self) -> float:
         """Of every point being unrelated to every other."""
-        return float(np.sum(np.log(self.territory.rate(np.ones(len(self.density))) * self.density) - 1))
+        return float(np.sum(np.log(self.bins.rate(np.ones(len(self.density))) * self.density) - 1))
 
 
 def first_turnover(window: Window, model: Model) -> Turnover:
     """New points in proportion to all points."""
-    land, realness = territory_of(window, model.scale), window.scene.realness
-    density = land.density(np.full(len(window), model.born + model.false))
-    points = land.rate(np.ones(len(window))) * density
+    bins, realness = bins_of(window, model.scale), window.scene.realness
+    density = bins.density(np.full(len(window), model.born + model.false))
+    points = bins.rate(np.ones(len(window))) * density
     real, false = 1.0, 1.0
     if realness is not None:
         verdict = realness[window.rows]
         real, false = verdict / verdict.mean(), (1 - verdict) / (1 - verdict.mean())
     return Turnover(
-        territory=land,
+        bins=bins,
         density=density,
         birth=model.born * points,
         clutter=model.false * points,

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from trackkit_plugins.linkers.auto.field.growing import spacing_of
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.guess import with_first_divisions
-from trackkit_plugins.linkers.auto.learning import next_stage, refined, with_cues
-from trackkit_plugins.linkers.auto.regimes import simplest
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.learning.guess import with_first_divisions
+from trackkit_plugins.linkers.auto.learning.regimes import simplest
+from trackkit_plugins.linkers.auto.learning.stages import next_stage, refined, with_cues
+from trackkit_plugins.linkers.auto.scene.points import spacing_of
 
 _LEAST_SHARE_OF_BIRTHS = 0.08
 _BUDDING = 0.8

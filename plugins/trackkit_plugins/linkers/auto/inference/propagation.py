@@ -1,8 +1,8 @@
 """Sum-product belief propagation over the candidate links.
 
-Each edge carries two vectors over states, as odds against being off: `forward` from its source, and `backward` from
-its target. A node takes one way in (an edge or birth) and one way out (an edge, a pair of edges or death), with
-weight ψ:
+The factor graph is that of a matching (Williams and Lau 2014), with a state on each edge. An edge carries two vectors
+over states, as odds against being off: `forward` from its source, and `backward` from its target. A node takes one way
+in (an edge or birth) and one way out (an edge, a pair of edges or death), with weight ψ:
 
     Z               = Σ_in Σ_out forward[in] ψ backward[out]
     forward[out, s] = Σ_in forward[in] ψ(in; out, s) / (Z − the terms that use out)
@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trackkit.api import Array, compiled
-from trackkit_plugins.linkers.auto.graph import Topology
-from trackkit_plugins.linkers.auto.turnover import Fates
-from trackkit_plugins.linkers.auto.weights import Weights
+from trackkit_plugins.linkers.auto.inference.graph import Topology
+from trackkit_plugins.linkers.auto.inference.weights import Weights
+from trackkit_plugins.linkers.auto.model.turnover import Fates
 
 NEGLIGIBLE = 3e-5
 """A continuing step is not evaluated where its message or its exponential is below this share of the whole."""
@@ -58,7 +58,7 @@ class Beliefs(NamedTuple):
         odds = self.odds()
         return odds / (1 + odds)
 
-    def merit(self) -> Array:
+    def own_weight(self) -> Array:
         """An edge's weight given what comes before its source and after its target, whatever its rivals do."""
         return self.odds() * self.rests[0] * self.rests[1]
 

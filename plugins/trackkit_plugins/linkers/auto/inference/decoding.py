@@ -8,9 +8,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, best_matching
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Scene, window_of
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Scene, window_of
 
 _WORTH_LINKING = 0.35
 _WORTH_DIVIDING = 0.4
@@ -130,8 +130,8 @@ def _allowing_for_swaps(fit: Fit, probability: Array) -> Array:
     is_between = (one >= 0) & (other >= 0)
     rivals, one, other = rivals[is_between], one[is_between], other[is_between]
     _, here, there = np.intersect1d(one * len(probability) + other, other * len(probability) + one, return_indices=True)
-    merit = np.maximum(fit.beliefs.merit(), 1e-150)
-    odds = merit[rivals[here]] / merit[one[here]] * merit[rivals[there]] / merit[other[here]]
+    own_weight = np.maximum(fit.beliefs.own_weight(), 1e-150)
+    odds = own_weight[rivals[here]] / own_weight[one[here]] * own_weight[rivals[there]] / own_weight[other[here]]
     allowed_for = np.minimum(probability[rivals[here]], probability[rivals[there]])
     lacking = np.maximum(np.minimum(odds, 1) - allowed_for / (1 - allowed_for), 0)
     return probability / (1 + probability * np.bincount(one[here], lacking, len(probability)))

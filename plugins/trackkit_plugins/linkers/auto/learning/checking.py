@@ -9,9 +9,9 @@ import numpy as np
 
 from trackkit.api import Array
 from trackkit_plugins.linkers._scene import frame_bounds
-from trackkit_plugins.linkers.auto.decoding import probable_links
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.scene import Scene, Timeline, Window, window_of
+from trackkit_plugins.linkers.auto.inference.decoding import probable_links
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.scene.points import Scene, Timeline, Window, window_of
 
 _LONGEST_SHIFT = 30
 _FEWEST_LINKS = 100

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from trackkit.api import Array, Context, Detections
-from trackkit_plugins.linkers.auto.scene import Timeline
+from trackkit_plugins.linkers.auto.scene.points import Timeline
 
 _CROWD = 5
 _LONGEST_COUNTED_PAUSE = 50

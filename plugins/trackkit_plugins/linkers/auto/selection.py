@@ -4,17 +4,24 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, Detections
-from trackkit_plugins.linkers.auto import reading
-from trackkit_plugins.linkers.auto.decoding import probable_links
-from trackkit_plugins.linkers.auto.fertility import with_divisions
 from trackkit_plugins.linkers.auto.field.drift import common_drift
 from trackkit_plugins.linkers.auto.field.search import Agreed, Followed, agreed_field, followed_field, is_ambiguous
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.learning import beats_chance, completed, first_fit, refined, restarted, with_cues
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.regimes import price_of_a_regime
-from trackkit_plugins.linkers.auto.scene import Scene, Window, window_of
-from trackkit_plugins.linkers.auto.wording import not_reused
+from trackkit_plugins.linkers.auto.inference.decoding import probable_links
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.learning.divisions import with_divisions
+from trackkit_plugins.linkers.auto.learning.regimes import price_of_a_regime
+from trackkit_plugins.linkers.auto.learning.stages import (
+    beats_chance,
+    completed,
+    first_fit,
+    refined,
+    restarted,
+    with_cues,
+)
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.columns import stamped
+from trackkit_plugins.linkers.auto.scene.points import Scene, Window, window_of
+from trackkit_plugins.linkers.auto.summary import not_reused
 
 _CLEAR_LEAD_A_POINT = 0.5
 _SMALL_LEAD_A_POINT = 0.02
@@ -25,7 +32,7 @@ _SAME_LINKS = 0.99
 
 
 @attrs.frozen(eq=False)
-class Choice:
+class Selection:
     fit: Fit
     field: Agreed | Followed | None
     is_convincing: bool
@@ -43,12 +50,12 @@ class Choice:
         return self.field.in_scene(window.scene, self.model, context)
 
 
-def chosen_fit(
+def selected_fit(
     scene: Scene, points: Detections, sample: list[Array], may_move: bool, divisions: bool | None, context: Context
-) -> Choice:
+) -> Selection:
     drift = common_drift(points.frame, points.position) if may_move else scene.drift
     scenes = [attrs.evolve(scene, drift=drift), scene] if drift.any() else [scene]
-    if (timeline := reading.stamped(scene.timeline, points, scene.bounds)) is not None:
+    if (timeline := stamped(scene.timeline, points, scene.bounds)) is not None:
         scenes = [attrs.evolve(one, timeline=timeline) for one in scenes] + scenes
     windows = [window_of(one, sample) for one in scenes]
     field: Agreed | Followed | None = None
@@ -60,7 +67,7 @@ def chosen_fit(
     fit = with_cues(with_divisions(fit, divisions))
     if may_move and field is None:
         fit, field = _with_followed_field(fit, divisions)
-    return Choice(fit, field, beats_chance(fit))
+    return Selection(fit, field, beats_chance(fit))
 
 
 def _agreed(windows: list[Window], context: Context) -> tuple[Window, Agreed] | None:
@@ -111,7 +118,7 @@ def _best(fits: list[Fit], context: Context) -> Fit:
     return next(fit for fit in fits if fit.log_likelihood >= enough)
 
 
-def reused(given: Model, own: Choice, unit: str, context: Context) -> Choice:
+def reused(given: Model, own: Selection, unit: str, context: Context) -> Selection:
     """The given model, unless the movie's own explains it far better."""
     window = own.fit.window
     given = given.with_lags(min(given.gaps.shape[1], window.longest_lag))

@@ -5,9 +5,9 @@ import numpy as np
 
 from trackkit.api import Array, near_pairs
 from trackkit_plugins.linkers._scene import typical_step
-from trackkit_plugins.linkers.auto.divisions import USUAL_SPREAD, Division
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Window
+from trackkit_plugins.linkers.auto.model.divisions import USUAL_SPREAD, Division
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 FIRST_LAGS = 3
 _NARROWEST = 0.01

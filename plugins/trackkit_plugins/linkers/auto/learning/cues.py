@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.linkers.auto.evidence import Worth, is_on_divisions, scores_of
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.graph import Graph, candidate_graph
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.inference.graph import Graph, candidate_graph
+from trackkit_plugins.linkers.auto.model.cue_ratios import CueRatio, is_on_divisions, scores_of
 
 _KNOTS = np.array([0.002, 0.02, 0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92, 0.98, 0.998])
 """Shares of the true cases, at which their scores are cut into bins."""
@@ -18,10 +18,10 @@ _LEAST_INFORMATION = 0.03
 _STRATA_A_LOG_ODDS = 2
 
 
-def learned_cues(fit: Fit) -> dict[str, Worth]:
+def learned_cues(fit: Fit) -> dict[str, CueRatio]:
     """Rivals are all the near points, not only those that the cues themselves left plausible."""
     window, model, beliefs = fit.window, fit.model, fit.beliefs
-    if not window.scene.witnesses:
+    if not window.scene.cues:
         return {}
     graph = candidate_graph(window, attrs.evolve(model, neighbours=4).with_lags(1), 1e-300)
     (edges, families), (known_edges, known_families) = _keys(graph, len(window)), _keys(fit.graph, len(window))
@@ -33,11 +33,11 @@ def learned_cues(fit: Fit) -> dict[str, Worth]:
         geometry = model.division.density(graph.sisters, model.dimensions)
         divisions = _matched(geometry, dividing, np.maximum(1 - dividing, 0))
     rows = window.rows
-    scores = scores_of(window.scene.witnesses, rows[graph.source], rows[graph.target], graph.sisters.edges)
-    worths = {
-        name: learned_worth(table, *(divisions if is_on_divisions(name) else links)) for name, table in scores.items()
+    scores = scores_of(window.scene.cues, rows[graph.source], rows[graph.target], graph.sisters.edges)
+    ratios = {
+        name: learned_ratio(table, *(divisions if is_on_divisions(name) else links)) for name, table in scores.items()
     }
-    return {name: worth for name, worth in worths.items() if worth is not None}
+    return {name: ratio for name, ratio in ratios.items() if ratio is not None}
 
 
 def _keys(graph: Graph, nodes: int) -> tuple[Array, Array]:
@@ -70,7 +70,7 @@ def _matched(geometry: Array, true: Array, rival: Array) -> tuple[Array, Array]:
     return true * np.minimum(rivals / trues, 1), rival * np.minimum(trues / rivals, 1)
 
 
-def learned_worth(scores: Array, true: Array, rival: Array) -> Worth | None:
+def learned_ratio(scores: Array, true: Array, rival: Array) -> CueRatio | None:
     """From each case's weight as a true one and as a rival; None if the scores do not tell them apart."""
     is_known = np.isfinite(scores)
     columns = np.flatnonzero(true @ is_known > 0.5 * true.sum())
@@ -84,7 +84,7 @@ def learned_worth(scores: Array, true: Array, rival: Array) -> Worth | None:
             row = np.zeros(scores.shape[1])
             row[columns] = direction
             traits.append((row, *bins))
-    return Worth(*zip(*traits, strict=True)) if traits else None
+    return CueRatio(*zip(*traits, strict=True)) if traits else None
 
 
 def _independent_directions(scores: Array, true: Array, rival: Array) -> Array:

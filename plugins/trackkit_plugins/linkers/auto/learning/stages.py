@@ -3,14 +3,14 @@
 import attrs
 import numpy as np
 
-from trackkit_plugins.linkers.auto.appraisal import learned_cues
-from trackkit_plugins.linkers.auto.estimates import axis_stretch, error_variance
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.guess import first_model
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.regimes import joined, price_of_a_regime, simplest
-from trackkit_plugins.linkers.auto.scene import Window
-from trackkit_plugins.linkers.auto.weights import own_errors
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.inference.m_step import axis_stretch, error_variance
+from trackkit_plugins.linkers.auto.inference.weights import own_errors
+from trackkit_plugins.linkers.auto.learning.cues import learned_cues
+from trackkit_plugins.linkers.auto.learning.guess import first_model
+from trackkit_plugins.linkers.auto.learning.regimes import joined, price_of_a_regime, simplest
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 _MOST_NEIGHBOURS = 80
 _ITERATIONS_A_STAGE = 5

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
-from trackkit_plugins.linkers.auto.enrichment import cells_for, enrichment
-from trackkit_plugins.linkers.auto.scene import Window, company
+from trackkit_plugins.linkers.auto.model.polya_tree import cells_for, shrunk_ratios
+from trackkit_plugins.linkers.auto.scene.points import Window, frame_size
 
 _RINGS = np.array([0, 0.5, 1, 2, 4, 8])
 """Distances from the field's edge, in typical steps."""
@@ -17,7 +17,7 @@ _NUDGE = 1e-6
 
 
 @attrs.frozen(eq=False)
-class Territory:
+class Bins:
     volume: float
     """Of the box around the points, in the data's unit."""
     cell: Array
@@ -27,33 +27,33 @@ class Territory:
     period: Array
     duration: Array
     """The number of frames in each period. A period is one frame unless there are very many."""
-    company: Array
+    frame_size: Array
     ring_behind: Array
     ring_ahead: Array
     """How near the edge a point was a frame ago, and will be in the next, as far as the common motion tells."""
 
     def density(self, weight: Array) -> Array:
         """At each point, the probability density of a place drawn by `weight` at about that time."""
-        pooled = enrichment(self.cell, weight, np.ones((1, self.cells)))
+        pooled = shrunk_ratios(self.cell, weight, np.ones((1, self.cells)))
         density, blocks = pooled[self.cell] / self.volume, int(self.block[-1]) + 1
         if blocks == 1:
             return density
         coarse = min(_COARSE_CELLS, self.cells)
         cell = self.block * coarse + self.cell // (self.cells // coarse)
-        return density * enrichment(cell, weight, np.tile(pooled.reshape(coarse, -1).sum(axis=1), (blocks, 1)))[cell]
+        return density * shrunk_ratios(cell, weight, np.tile(pooled.reshape(coarse, -1).sum(axis=1), (blocks, 1)))[cell]
 
     def by_period(self, observed: Array, expected: Array) -> Array:
         """At each point, the ratio of observed to expected around its frame; both have a value a point."""
         due = np.bincount(self.period, expected, len(self.duration))
-        return enrichment(self.period, observed, due[None])[self.period] * (observed.sum() + 1) / (due.sum() + 1)
+        return shrunk_ratios(self.period, observed, due[None])[self.period] * (observed.sum() + 1) / (due.sum() + 1)
 
     def rate(self, observed: Array) -> Array:
         """At each point, how much is observed a frame around its time."""
         overall = (observed.sum() + 0.5) / self.duration.sum()
-        return enrichment(self.period, observed, self.duration[None])[self.period] * overall
+        return shrunk_ratios(self.period, observed, self.duration[None])[self.period] * overall
 
 
-def territory_of(window: Window, scale: Array) -> Territory:
+def bins_of(window: Window, scale: Array) -> Bins:
     position, count = window.measured / scale, len(window)
     low, size = _box(position)
     position -= low
@@ -63,25 +63,25 @@ def territory_of(window: Window, scale: Array) -> Territory:
     cells = cells_for(4 * count, 16)
     motion = _common_motion(window) / scale
     ring_ahead = _ring(position + motion, size)
-    frame_sizes = company(window.frame)
+    frame_sizes = frame_size(window.frame)
     first_of_frame = np.searchsorted(window.frame, window.frame)
-    land = Territory(
+    bins = Bins(
         volume=float(np.prod(size * scale)),
         cell=_cell(position / size, size, cells),
         cells=cells,
         block=first_of_frame * min(count // _POINTS_A_BLOCK + 1, 32) // count,
         period=window.moment // stretch,
         duration=np.clip(frames - stretch * np.arange(periods), 0, stretch).astype(float),
-        company=frame_sizes,
+        frame_size=frame_sizes,
         ring_behind=_ring(position - motion, size) if motion.any() else ring_ahead,
         ring_ahead=ring_ahead,
     )
     if not window.scene.drift.any():
-        return land
+        return bins
     # A sample that moves takes its patches along, but a flow passes through a field that stays.
     low, size = _box(position := window.position / scale)
-    carried = attrs.evolve(land, volume=float(np.prod(size * scale)), cell=_cell((position - low) / size, size, cells))
-    return max(land, carried, key=lambda one: np.log(one.density(np.ones(count))).sum())
+    carried = attrs.evolve(bins, volume=float(np.prod(size * scale)), cell=_cell((position - low) / size, size, cells))
+    return max(bins, carried, key=lambda one: np.log(one.density(np.ones(count))).sum())
 
 
 def _box(position: Array) -> tuple[Array, Array]:

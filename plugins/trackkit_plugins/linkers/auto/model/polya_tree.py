@@ -5,7 +5,7 @@ import numpy as np
 from trackkit.api import Array, compiled
 
 
-def enrichment(cell: Array, observed: Array, expected: Array) -> Array:
+def shrunk_ratios(cell: Array, observed: Array, expected: Array) -> Array:
     """A factor for each cell of `expected` (groups, 2^k), given the weights `observed` in the flat cells `cell`.
 
     Each group's cells are halved again and again, and a halving counts as far as the data call for it: this is the
@@ -14,7 +14,7 @@ def enrichment(cell: Array, observed: Array, expected: Array) -> Array:
     """
     counts = np.bincount(cell, observed, expected.size).reshape(expected.shape)
     factors = np.empty(expected.shape)
-    _shrunk_ratios(counts, expected, factors)
+    _posterior_mean(counts, expected, factors)
     return factors.ravel()
 
 
@@ -24,7 +24,7 @@ def cells_for(count: float, most_bits: int) -> int:
 
 
 @compiled
-def _shrunk_ratios(observed: Array, expected: Array, factors: Array) -> None:
+def _posterior_mean(observed: Array, expected: Array, factors: Array) -> None:
     """The tree is a heap: node n has the children 2n and 2n + 1, and the cells are its leaves."""
     leaves = observed.shape[1]
     seen, due, evidence = np.empty(2 * leaves), np.empty(2 * leaves), np.empty(2 * leaves)

@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from trackkit_plugins.linkers.auto.fitting import Fit
-from trackkit_plugins.linkers.auto.model import PER_REGIME, Model
+from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.model.parameters import PER_REGIME, Model
 
 _LIKELY = 0.003
 """Simpler models are tried on the edges with these odds, which is several times as quick."""

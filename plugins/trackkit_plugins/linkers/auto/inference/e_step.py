@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trackkit.api import Array, compiled
-from trackkit_plugins.linkers.auto.graph import Topology
-from trackkit_plugins.linkers.auto.inference import NEGLIGIBLE, Beliefs
-from trackkit_plugins.linkers.auto.weights import Weights
+from trackkit_plugins.linkers.auto.inference.graph import Topology
+from trackkit_plugins.linkers.auto.inference.propagation import NEGLIGIBLE, Beliefs
+from trackkit_plugins.linkers.auto.inference.weights import Weights
 
 
 class Counts(NamedTuple):

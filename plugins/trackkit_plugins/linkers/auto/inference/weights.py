@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trackkit.api import Array, compiled
-from trackkit_plugins.linkers.auto.evidence import Testimony
-from trackkit_plugins.linkers.auto.graph import Graph
-from trackkit_plugins.linkers.auto.model import Model
-from trackkit_plugins.linkers.auto.scene import Window
-from trackkit_plugins.linkers.auto.turnover import Turnover
+from trackkit_plugins.linkers.auto.inference.graph import Graph
+from trackkit_plugins.linkers.auto.model.cue_ratios import CueFactors
+from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.model.turnover import Turnover
+from trackkit_plugins.linkers.auto.scene.points import Window
 
 _LEAST_VARIANCE = 0.25
 """However well two points were placed, their step keeps this share of its regime's variance."""
@@ -42,15 +42,17 @@ class Weights(NamedTuple):
     """1 / (2 jitter²)."""
 
 
-def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, testimony: Testimony) -> Weights:
+def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, cue_factors: CueFactors) -> Weights:
     regimes, division, unit_volume = model.regimes, model.division, np.prod(model.scale)
     deaths, jump, dividing, split = model.deaths, model.jump, np.zeros(regimes + 1), np.empty(0)
     if division is not None:
         deaths, jump = np.append(deaths, model.death), np.vstack([jump, division.first])
         dividing = np.append(division.rate, division.mean_rate)
-        fertility = np.broadcast_to(turnover.fertility, len(window))[graph.source[graph.sisters.edges[:, 0]]]
-        split = division.density(graph.sisters, model.dimensions) * fertility * testimony.for_divisions
-    survival = np.exp(np.multiply.outer(np.broadcast_to(turnover.wear, len(window)), np.log1p(-deaths)))
+        division_factor = np.broadcast_to(turnover.division_factor, len(window))[
+            graph.source[graph.sisters.edges[:, 0]]
+        ]
+        split = division.density(graph.sisters, model.dimensions) * division_factor * cue_factors.for_divisions
+    survival = np.exp(np.multiply.outer(np.broadcast_to(turnover.death_factor, len(window)), np.log1p(-deaths)))
     seen, arrivals = 1 - turnover.unseen(), turnover.arrivals() * unit_volume
     newborn_survival = survival[:, :regimes] @ model.first
     fresh, carried, shrink = (np.empty((len(graph.source), regimes)) for _ in range(3))
@@ -59,7 +61,7 @@ def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, testim
     table = np.column_stack([model.speed, model.sigma, model.jitter, model.growth, stay])
     _weigh_steps(
         graph.distance, graph.elapsed, excess_variance(graph, window, model), graph.topology.missed,
-        testimony.for_links, table, model.gaps, model.dimensions, fresh, carried, shrink,
+        cue_factors.for_links, table, model.gaps, model.dimensions, fresh, carried, shrink,
     )  # fmt: skip
     return Weights(
         fresh=fresh,

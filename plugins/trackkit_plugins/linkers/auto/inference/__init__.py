@@ -1,0 +1,1 @@
+"""One model on one window of frames: belief propagation, EM and the choice of links."""

@@ -1,0 +1,1 @@
+"""Finds the model's structure on a sample of the movie."""

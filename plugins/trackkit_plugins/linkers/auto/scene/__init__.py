@@ -1,0 +1,1 @@
+"""What the linker is given: points, times, errors and cues."""
