@@ -12,6 +12,7 @@ from trackkit.data.arrays import Array
 from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.simulation.appearance import Appearance, Shape
+from trackkit.simulation.mishaps import Mishap
 
 
 @component("unnamed")
@@ -25,6 +26,7 @@ class Simulator(Component, ABC):
     localisation_error: float = parameter(
         default=0.0, at_least=0, unit="length", help="Standard deviation added to each coordinate in a table."
     )
+    mishaps: tuple[Mishap, ...] = parameter(default=(), help="What goes wrong during the recording.")
     spot_width: float = parameter(default=1.5, above=0, at_most=50, unit="px", help="Gaussian σ of a movie's spots.")
     snr: float = parameter(default=7.0, above=0, at_most=200, help="A spot's amplitude over the noise at its peak.")
     spot_shape: Shape = parameter(

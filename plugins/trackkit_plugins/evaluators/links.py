@@ -9,7 +9,7 @@ from trackkit_plugins.evaluators._scores import precision_recall, share
 
 @component("links")
 class Links(Evaluator):
-    """Precision, recall and F1 of links, and correct and wrong links as a share of the true ones."""
+    """Precision, recall and F1 of links, correct and wrong links, and the share of tracks that are whole."""
 
     gate: float | None = parameter(
         default=None,
@@ -30,7 +30,18 @@ class Links(Evaluator):
             "wrong": share(len(source) - correct, len(true_source)),
             "true_links": len(true_source),
             "found_links": len(source),
+            "whole_tracks": share(_whole_tracks(truth, result, true_row), len(truth)),
         }
+
+
+def _whole_tracks(truth: Tracks, result: Tracks, true_row: Array) -> int:
+    """True tracks for which one found track holds all of their points, and none of another's."""
+    is_paired = true_row >= 0
+    true, found = (np.repeat(np.arange(len(tracks)), tracks.lengths) for tracks in (truth, result))
+    true, found = true[true_row[is_paired]], found[is_paired]
+    starts = np.flatnonzero((np.diff(true, prepend=-1) != 0) | (np.diff(found, prepend=-1) != 0))
+    shared = np.diff(starts, append=len(true))
+    return int(np.sum((shared == truth.lengths[true[starts]]) & (shared == np.bincount(found)[found[starts]])))
 
 
 def _true_links_among(source: Array, target: Array, truth: Tracks, links: tuple[Array, Array]) -> int:
