@@ -71,8 +71,19 @@ def stored(scene: dict, path: Path) -> trackkit.Tracks:
     return truth
 
 
-def link_f1(truth, result) -> float:
-    return trackkit.evaluate(truth, result, ["links"])["links"]["f1"]
+class LinkScores(NamedTuple):
+    """They rank by F1, and print as '0.945 (55%)'."""
+
+    f1: float
+    whole_tracks: float
+
+    def __format__(self, digits: str) -> str:
+        return f"{self.f1:{digits}} ({self.whole_tracks:.0%})"
+
+
+def link_scores(truth, result) -> LinkScores:
+    scores = trackkit.evaluate(truth, result, ["links"])["links"]
+    return LinkScores(scores["f1"], scores["whole_tracks"])
 
 
 def header(*cells: str) -> None:

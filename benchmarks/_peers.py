@@ -9,7 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandas as pd
-from _measuring import Cost, link_f1, timed
+from _measuring import Cost, LinkScores, link_scores, timed
 
 import trackkit
 
@@ -47,7 +47,7 @@ def tuned(peer, truth: trackkit.Tracks, frames: int) -> dict:
     for values in itertools.product(*grid.values()):
         settings = dict(zip(grid, values, strict=True))
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(_too_dense()):
-            scored.append((link_f1(sample, _as_tracks(peer(table, **settings))), settings))
+            scored.append((link_scores(sample, _as_tracks(peer(table, **settings))), settings))
     return max(scored, key=lambda pair: pair[0])[1]
 
 
@@ -57,11 +57,11 @@ def _too_dense() -> type[Exception]:
     return SubnetOversizeException
 
 
-def run(peer, truth: trackkit.Tracks, settings: dict) -> tuple[float, Cost]:
-    """Link F1, and the cost of the peer's call on a table in memory, in a process of its own, compiled beforehand."""
+def run(peer, truth: trackkit.Tracks, settings: dict) -> tuple[LinkScores, Cost]:
+    """The scores, and the cost of the peer's call on a table in memory, compiled, in a process of its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         linked, cost = pool.submit(_measured, peer, truth.detections.to_dataframe(), settings).result()
-    return link_f1(truth, _as_tracks(linked)), cost
+    return link_scores(truth, _as_tracks(linked)), cost
 
 
 def _measured(peer, table: pd.DataFrame, settings: dict) -> tuple[pd.DataFrame, Cost]:

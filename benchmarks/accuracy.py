@@ -1,11 +1,11 @@
-"""Link F1 with no settings, beside peers whose settings are searched against the truth."""
+"""Link F1 (whole tracks) with no settings, beside peers whose settings are searched against the truth."""
 
 import warnings
 
 import _peers as peers
 import attrs
 import numpy as np
-from _measuring import NOISY, RUNS, SWITCHING, VESICLES, header, link_f1, row
+from _measuring import NOISY, RUNS, SWITCHING, VESICLES, header, link_scores, row
 
 import trackkit
 
@@ -31,7 +31,7 @@ def beside_the_peers() -> None:
                 peers.run(peer, truth, peers.tuned(peer, truth, frames=10))[0]
                 for peer in (peers.trackpy, peers.laptrack)
             ]
-            ours = [link_f1(truth, trackkit.track(truth.detections, motion=motion)) for motion in (None, *MOTIONS)]
+            ours = [link_scores(truth, trackkit.track(truth.detections, motion=motion)) for motion in (None, *MOTIONS)]
             row(name + suffix, *(f"{score:.3f}" for score in rivals + ours))
 
 
@@ -44,9 +44,9 @@ def hard_scenes() -> None:
     error = np.random.default_rng(0).normal(scale=(0.3, 0.3, 2), size=clean.detections.position.shape)
     blurred = attrs.evolve(clean.detections, position=clean.detections.position + error)
     scenes["diffusion in 3D, errors of 0.3, 0.3 and 2 px"] = clean.with_detections(blurred)
-    header("Link F1", "`auto`", *(f"`{motion}`" for motion in MOTIONS))
+    header("Link F1 (whole tracks)", "`auto`", *(f"`{motion}`" for motion in MOTIONS))
     for name, truth in scenes.items():
-        row(name, *(f"{link_f1(truth, trackkit.track(truth.detections, motion=m)):.3f}" for m in (None, *MOTIONS)))
+        row(name, *(f"{link_scores(truth, trackkit.track(truth.detections, motion=m)):.3f}" for m in (None, *MOTIONS)))
 
 
 def at_switch_probability_one() -> None:

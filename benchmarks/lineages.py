@@ -55,11 +55,12 @@ def on_masks(truth: Tracks, regions: Detections) -> Tracks:
 
 
 def scores(truth: Tracks, result: Tracks) -> dict:
-    return trackkit.evaluate(truth, result, ["lineage"])["lineage"]
+    both = trackkit.evaluate(truth, result, ["lineage", "links"])
+    return {**both["lineage"], "whole_tracks": both["links"]["whole_tracks"]}
 
 
 def both_f1(score: dict) -> str:
-    return f"{score['edge_f1']:.3f} / {score['division_f1']:.2f}"
+    return f"{score['edge_f1']:.3f} / {score['division_f1']:.2f} ({score['whole_tracks']:.0%})"
 
 
 def wrong_and_told(truth: Tracks, result: Tracks) -> list[str]:
@@ -135,6 +136,24 @@ def tune(name: str) -> None:
     print(name, best, both_f1(tried[str(best)]), flush=True)
 
 
+def steadiness() -> None:
+    """Each set from its positions as it is, mirrored, turned by 30°, and with noise of 10⁻⁴ of a step."""
+    header("Set", "Edge F1 / division F1 (whole tracks) of the worst form", "Spread of edge F1")
+    sets = {name: truth_of(name) for name in LAPTRACK}
+    for name, truth in (sets | {"ascidian, on planes": sets["ascidian"]}).items():
+        position, dimensions = truth.detections.position.copy(), truth.detections.dimensions
+        step = np.median(np.linalg.norm(np.diff(position, axis=0)[truth.steps()], axis=1))
+        if "planes" in name:
+            position[:, 2] = 4 * step * np.round(position[:, 2] / (4 * step))
+        turn = np.array([[3**0.5, 1, 0], [-1, 3**0.5, 0], [0, 0, 2]])[:dimensions, :dimensions] / 2
+        noisy, found = np.random.default_rng(0).normal(position, 1e-4 * step), []
+        for form in (position, position * [-1, 1, 1][:dimensions], position @ turn, noisy):
+            moved = truth.with_detections(attrs.evolve(truth.detections, position=form, features={}))
+            found.append(scores(moved, trackkit.track(moved.detections)))
+        edge_f1 = [score["edge_f1"] for score in found]
+        row(name, both_f1(found[np.argmin(edge_f1)]), f"{np.ptp(edge_f1):.4f}")
+
+
 def million_cells() -> None:
     """Copies of one simulated colony, side by side."""
     colony = trackkit.simulate({"name": "colony", "cells": 30, "frames": 100}).truth.detections
@@ -185,4 +204,5 @@ if __name__ == "__main__":
             tune(name)
     else:
         main()
+        steadiness()
         million_cells()

@@ -6,13 +6,13 @@ from pathlib import Path
 import _peers as peers
 import attrs
 import numpy as np
-from _measuring import NOISY, SWITCHING, VESICLES, command_cost, header, link_f1, row, run_parts, stored, timed
+from _measuring import NOISY, SWITCHING, VESICLES, command_cost, header, link_scores, row, run_parts, stored, timed
 
 import trackkit
 from trackkit.api import Detections, Tracks, near_pairs
 
 LAP, AUTO = {"lap": ("--linker", "lap")}, {"auto": ()}
-COLUMNS = ("Scene", "Points", "Tracker", "Link F1", "Seconds", "Peak GB", "Share of the peer's time")
+COLUMNS = ("Scene", "Points", "Tracker", "Link F1 (whole tracks)", "Seconds", "Peak GB", "Share of the peer's time")
 
 
 def million() -> None:
@@ -72,7 +72,7 @@ def _contest(title: str, truth: Tracks, peer, methods: dict[str, tuple[str, ...]
             _compile(Path(name), flags)
             ours = command_cost("track", source, "-o", output, *flags, repeats=2)
             share = f"{ours.seconds / theirs.seconds:.2f}"
-            row("", "", f"`{method}`", f"{link_f1(truth, output):.3f}", *_cells(ours), share)
+            row("", "", f"`{method}`", f"{link_scores(truth, output):.3f}", *_cells(ours), share)
         floor = min(timed(_find_neighbours, source, settings["radius"])[1] for _ in range(2))
     row("", "", "The floor", "", f"{floor:.2f}", "", f"{floor / theirs.seconds:.3f}")
 

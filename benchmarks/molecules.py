@@ -8,7 +8,7 @@ import _peers as peers
 import attrs
 import numpy as np
 import pandas as pd
-from _measuring import header, link_f1, row
+from _measuring import header, link_scores, row
 
 import trackkit
 
@@ -43,8 +43,8 @@ def tuned_trackpy(truth: trackkit.Tracks) -> trackkit.Tracks:
         found = trackkit.read(peers.trackpy(table, share * step, gap)[["track_id", "frame", "x", "y"]])
         return found.with_detections(attrs.evolve(found.detections, calibration=calibration))
 
-    gap = max((0, 2, 4), key=lambda gap: link_f1(truth, linked(1, gap)))
-    return max((linked(share, gap) for share in (0.8, 1, 1.2)), key=lambda found: link_f1(truth, found))
+    gap = max((0, 2, 4), key=lambda gap: link_scores(truth, linked(1, gap)))
+    return max((linked(share, gap) for share in (0.8, 1, 1.2)), key=lambda found: link_scores(truth, found))
 
 
 def contest(title: str, truth: trackkit.Tracks) -> None:
@@ -53,12 +53,16 @@ def contest(title: str, truth: trackkit.Tracks) -> None:
     theirs = tuned_trackpy(truth)
     probability = ours.detections.features["link_probability"]
     wrong = np.isfinite(probability).sum() * (1 - trackkit.evaluate(truth, ours, ["links"])["links"]["precision"])
-    cells = [f"{link_f1(truth, t):.3f}, {mean_squared_step(t) / mean_squared_step(truth):.2f}" for t in (ours, theirs)]
+    cells = [
+        f"{link_scores(truth, t):.3f}, {mean_squared_step(t) / mean_squared_step(truth):.2f}" for t in (ours, theirs)
+    ]
     row(title, *cells, f"{wrong:.0f} / {np.nansum(1 - probability):.0f}")
 
 
 def main() -> None:
-    header("Link F1, and D over the true tracks'", "`auto`", "trackpy, tuned", "`auto`'s wrong links / told")
+    header(
+        "Link F1 (whole tracks), and D over the true tracks'", "`auto`", "trackpy, tuned", "`auto`'s wrong links / told"
+    )
     for count in (1, 3):
         scene = {"name": "molecules", "cells": 3, "molecules": count, "frames": 1500}
         contest(f"Three nuclei, {count} a frame in each", trackkit.simulate(scene).data)

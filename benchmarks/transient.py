@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from _measuring import command_cost, header, link_f1, row, stored
+from _measuring import command_cost, header, link_scores, row, stored
 
 import trackkit
 
@@ -45,10 +45,10 @@ def accuracy() -> None:
         root = trackkit.simulate({**ROOT, "frames": 10, **scene}, movie=True)
         row(name, *found_and_false(root.truth, trackkit.detect(root.data, detector="transient")))
     linkers = ("registration", "auto", "lap")
-    header("Link F1 over 150 frames", *(f"`{linker}`" for linker in linkers))
+    header("Link F1 (whole tracks) over 150 frames", *(f"`{linker}`" for linker in linkers))
     for name, scene in POINTS.items():
         root = trackkit.simulate({**ROOT, "frames": 150, **scene})
-        row(name, *(f"{link_f1(root.truth, trackkit.track(root.data, linker=linker)):.3f}" for linker in linkers))
+        row(name, *(f"{link_scores(root.truth, trackkit.track(root.data, linker=linker)):.3f}" for linker in linkers))
 
 
 def speed(folder: Path) -> None:
@@ -64,11 +64,13 @@ def speed(folder: Path) -> None:
             f"{cost.gigabytes:.2f}",
             *found_and_false(root.truth, result),
         )
-    header("`trackkit track --linker registration` (the paper: 90 s for 450 frames)", "Seconds", "Link F1")
+    header(
+        "`trackkit track --linker registration` (the paper: 90 s for 450 frames)", "Seconds", "Link F1 (whole tracks)"
+    )
     for name, scene in LONG.items():
         truth = stored({**ROOT, **scene}, points)
         cost = command_cost("track", points, "-o", result, "--linker", "registration")
-        row(name, f"{cost.seconds:.1f}", f"{link_f1(truth, result):.3f}")
+        row(name, f"{cost.seconds:.1f}", f"{link_scores(truth, result):.3f}")
 
 
 def long_track(folder: Path) -> None:

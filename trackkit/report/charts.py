@@ -17,11 +17,13 @@ from matplotlib.ticker import MaxNLocator
 
 from trackkit.data.arrays import Array
 from trackkit.data.lineage import Lineage
+from trackkit.data.tracks import Tracks
 from trackkit.report.bootstrap import Estimate
 
 MAX_LINES = 10
 _MARKERS = "osD^v<>PXh"
 _LOG_SCALE_RATIO = 20
+_MOST_TIMES = 500
 # The browser draws the text, since it has fonts for every script.
 STYLE: Any = {
     "svg.fonttype": "none",
@@ -131,6 +133,32 @@ def trees(cells: Lineage) -> Chart:
     chart = Chart("Lineage trees", f"Each fork is a division.{doubts}", is_wide=True)
     with drawing(chart, "", "") as axes:
         cells.plot(axes)
+    return chart
+
+
+def over_time(tracks: Tracks, probability: Array) -> Chart:
+    """`probability` is that of the link into each point, or NaN."""
+    frame, (source, target) = tracks.detections.frame, tracks.links()
+    has_in, has_out = (np.bincount(rows, minlength=len(frame)) > 0 for rows in (target, source))
+    frames, place = np.unique(frame, return_inverse=True)
+    width = -(-len(frames) // _MOST_TIMES)
+    counted = {
+        "tracks that start": ~has_in & has_out & (place > 0),
+        "tracks that end": has_in & ~has_out & (place < len(frames) - 1),
+    }
+    if np.isfinite(probability).any():
+        counted["links expected to be wrong"] = np.nan_to_num(1 - probability)
+    caption = "A peak marks a frame to look at." + f" Each value is the highest of {width} frames." * (width > 1)
+    chart = Chart("Starts, ends and doubt over time", caption)
+    with drawing(chart, "frame", "per frame") as axes:
+        firsts = np.arange(0, len(frames), width)
+        handles = [
+            axes.plot(frames[firsts], np.maximum.reduceat(np.bincount(place, values), firsts), style, linewidth=1.2)[0]
+            for values, style in zip(counted.values(), ("-", "--", ":"), strict=False)
+        ]
+        axes.set_ylim(bottom=0)
+        axes.xaxis.set_major_locator(_whole_ticks())
+        add_legend(axes, handles, list(counted))
     return chart
 
 

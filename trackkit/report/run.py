@@ -37,6 +37,8 @@ def run_facts(store: Store, run: int, movie: Path | None, movie_settings: Mappin
     probabilities = link_probabilities(data)
     cells = Lineage.of(data) if isinstance(data, Tracks) and facts["splits"] else None
     pictures = _distributions(data) if isinstance(data, Tracks) and len(data) else []
+    if isinstance(data, Tracks) and len(data.steps()):
+        pictures.append(charts.over_time(data, probabilities))
     return {
         "record": run_records(store)[run],
         "run": run if len(store) > 1 else None,

@@ -1,6 +1,6 @@
 """What goes wrong in real recordings, done to simulated tracks. Sizes are in typical steps, so any scene will do."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal
 
 import attrs
@@ -38,7 +38,7 @@ def refuse_for_a_movie(mishaps: Sequence[Mishap]) -> None:
 
 
 def _applied(
-    known: dict[str, Callable[[Tracks, np.random.Generator], Tracks]],
+    known: Mapping[str, Callable[[Tracks, np.random.Generator], Tracks]],
     tracks: Tracks,
     mishaps: Sequence[Mishap],
     random: np.random.Generator,

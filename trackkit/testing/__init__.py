@@ -8,10 +8,10 @@ import attrs
 from trackkit.components.component import Component
 from trackkit.errors import TrackkitError
 from trackkit.messages import WithoutWarnings, reporting_to
-from trackkit.testing import cues, detecting, formats, general, measuring, motion, simulating, tracking
+from trackkit.testing import cues, detecting, formats, general, measuring, motion, simulating, steadiness, tracking
 from trackkit.testing.subject import Subject
 
-__all__ = ["cases", "check"]
+__all__ = ["cases", "check", "steadiness_cases"]
 
 Check = Callable[[Subject], None]
 _CHECKS: dict[str, tuple[Check, ...]] = {
@@ -50,6 +50,18 @@ def cases(*components: Component | type[Component]) -> list[Case]:
     Give an instance where the defaults do not suit a field about 100 wide with steps of about 1.
     """
     return [Case(subject, promise) for subject in map(_subject, components) for promise in _promises(subject.component)]
+
+
+def steadiness_cases(*components: Component | type[Component]) -> list[Case]:
+    """Further checks of linkers, motion models and cues, which `cases` leaves out.
+
+    A mirror, a turn, another unit, slight noise or a dropped first frame must change almost no link, and no decision.
+    """
+    subjects = list(map(_subject, components))
+    for subject in subjects:
+        if subject.component.role not in ("linker", "motion", "cue"):
+            raise TrackkitError(f"The {subject.component.title()} makes no links, so its steadiness cannot be checked.")
+    return [Case(subject, promise) for subject in subjects for promise in steadiness.CHECKS]
 
 
 def check(component: Component | type[Component]) -> None:

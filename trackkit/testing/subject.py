@@ -75,6 +75,17 @@ class Subject:
                 return self._written_and_read(data)
         return run_step(component, data)
 
+    def scaled(self, factor: float) -> "Subject":
+        """With the lengths that the component was given multiplied by `factor`. A default stays."""
+        lengths = {
+            field.name: value * factor
+            for field in attrs.fields(type(self.component))
+            if field.metadata.get("unit", "").startswith("length")
+            and isinstance(value := getattr(self.component, field.name), float)
+            and value != field.default
+        }
+        return Subject(attrs.evolve(self.component, **lengths))
+
     def _written_and_read(self, tracks: Tracks) -> Any:
         data = self.writable(tracks)[0]
         with self.written(data) as path:

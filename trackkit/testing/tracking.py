@@ -50,19 +50,11 @@ def links_particles_that_are_far_apart(subject: Subject) -> None:
 def does_not_depend_on_the_unit_of_length(subject: Subject) -> None:
     """Lengths that were given are scaled with the scene; a default is not."""
     tracks = subject.ordinary() if subject.component.role != "gap-closer" else spoilt(subject.ordinary())
-    given = {
-        field.name: value
-        for field in attrs.fields(type(subject.component))
-        if field.metadata.get("unit", "").startswith("length")
-        and isinstance(value := getattr(subject.component, field.name), float)
-        and value != field.default
-    }
     expected = _links(subject.run(tracks))
     for factor in (2.0**-20, 2.0**10):  # Powers of two change no rounding.
         scaled = tracks.with_detections(attrs.evolve(tracks.detections, position=tracks.detections.position * factor))
-        component = attrs.evolve(subject.component, **{name: value * factor for name, value in given.items()})
         complaint = f"The links change when lengths are multiplied by {factor:g}. Estimate lengths from the data."
-        require(_links(Subject(component).run(scaled)) == expected, complaint)
+        require(_links(subject.scaled(factor).run(scaled)) == expected, complaint)
 
 
 def solves_the_textbook_situations(subject: Subject) -> None:

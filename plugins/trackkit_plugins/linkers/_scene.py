@@ -8,6 +8,7 @@ import numpy as np
 from trackkit.api import Array, Detections, near_pairs
 
 _NEIGHBOUR_FOR_DENSITY = 4
+_ARITHMETIC_ERROR = 1e-12
 
 
 def ball_volume(radius: Array | float, dimensions: int) -> Array | float:
@@ -49,9 +50,10 @@ def side_by_side(points: Detections, windows: list[Array], separation: int) -> D
 
 def typical_step(distance: Array, position: Array) -> float:
     """The median of distances to the nearest point of the next frame; a small length where nothing moves."""
-    moving = distance[distance > 0]
-    if len(moving):
-        return float(np.median(distance)) or float(np.median(moving) * math.sqrt(len(moving) / len(distance)))
+    least = _ARITHMETIC_ERROR * np.abs(position[:1000]).max(initial=0)
+    if len(moving := distance[distance > least]):
+        median = float(np.median(distance))
+        return median if median > least else float(np.median(moving) * math.sqrt(len(moving) / len(distance)))
     return 1e-4 * float(np.ptp(position, axis=0).max()) or 1.0
 
 

@@ -31,3 +31,23 @@ def test_a_split_is_two_links():
     truth = trackkit.Tracks(pieces.detections, pieces.track_id, graph=[(0, 1), (0, 2)])
     assert trackkit.evaluate(truth, truth)["links"]["f1"] == 1
     assert trackkit.evaluate(truth, tracks_of(UPPER, LOWER[2:]))["links"]["recall"] == 4 / 5
+
+
+@pytest.mark.parametrize(
+    ("found", "whole"),
+    [
+        ([UPPER, LOWER], 1),
+        ([UPPER, LOWER[:2], LOWER[2:]], 0.5),
+        ([UPPER, LOWER[1:]], 0.5),
+        ([[*UPPER, (4, 8, 0)], LOWER], 1),
+        ([UPPER[:2] + LOWER[2:], LOWER[:2] + UPPER[2:]], 0),
+    ],
+    ids=["right", "cut", "a point lost", "a false point added", "swapped"],
+)
+def test_whole_tracks(found, whole):
+    assert scores(*found)["whole_tracks"] == whole
+
+
+def test_two_tracks_in_one_are_not_whole():
+    found = trackkit.evaluate(tracks_of(UPPER[:2], UPPER[2:], LOWER), tracks_of(UPPER, LOWER), ["links"])["links"]
+    assert found["whole_tracks"] == pytest.approx(1 / 3)

@@ -6,18 +6,24 @@ from typing import Any
 import attrs
 import numpy as np
 
-from trackkit.api import AXES, Array, Context, Cue, Detections, Linker, TrackkitError, Tracks, component, parameter
+from trackkit.api import Array, Context, Cue, Detections, Linker, TrackkitError, Tracks, component, parameter
 from trackkit_plugins.linkers._scene import frame_bounds, sample_windows
 from trackkit_plugins.linkers.auto import summary
+from trackkit_plugins.linkers.auto.errors import expected_errors, mass_ends
 from trackkit_plugins.linkers.auto.fragments import without_fragments
+from trackkit_plugins.linkers.auto.frames.detection import detection_rates
+from trackkit_plugins.linkers.auto.frames.repeats import copied_rows, with_copies
 from trackkit_plugins.linkers.auto.inference.decoding import NO_LINKS, Links, likely_links
 from trackkit_plugins.linkers.auto.learning.checking import scattered_control
 from trackkit_plugins.linkers.auto.learning.guess import FIRST_LAGS
 from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.outputs import field_columns, record, with_link_features
+from trackkit_plugins.linkers.auto.scene.axes import field_angle, turned
 from trackkit_plugins.linkers.auto.scene.columns import is_piled, realness, relative_errors, timeline_of
+from trackkit_plugins.linkers.auto.scene.conditions import BLURRED, Conditions
 from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
 from trackkit_plugins.linkers.auto.scene.points import Scene
-from trackkit_plugins.linkers.auto.selection import Selection, reused, selected_fit
+from trackkit_plugins.linkers.auto.selection import reused, selected_fit
 
 _LONGEST_LAG = 24
 _SAMPLE_POINTS = 6000
@@ -58,24 +64,30 @@ class Auto(Linker):
     def link(self, detections: Detections, context: Context) -> Tracks:
         given = self._given_model(detections)
         piled = is_piled(detections)
-        points, rows = detections, None
         if piled.any():
             context.warn(
                 f"{piled.sum():,} points lie exactly on many others of their frame, so they cannot be told apart "
                 "and were left unlinked. Check that the right columns were read as x and y, and remove repeated rows."
             )
-            rows = np.flatnonzero(~piled)
-            points = detections.take(rows)
-        links, features = self._links(points, given, context) if len(points) else (NO_LINKS, {})
+        copied = None if piled.any() else copied_rows(detections)
+        is_left_out = piled if copied is None else copied >= 0
+        rows = np.flatnonzero(~is_left_out) if is_left_out.any() else None
+        points = detections if rows is None else detections.take(rows)
+        links, features = self._links(points, given, context, copied is not None) if len(points) else (NO_LINKS, {})
         if rows is not None:
             links = attrs.evolve(links, source=rows[links.source], target=rows[links.target])
-        described, ends = _with_link_features(detections, links, features), [links.source, links.target]
+        if copied is not None:
+            context.note(summary.repeats(np.unique(detections.frame[is_left_out])))
+            links, features = with_copies(links, features, copied)
+        described, ends = with_link_features(detections, links, features), [links.source, links.target]
         del links, features  # Sorting the points into tracks is the peak of the memory, so the links are handed over.
         return Tracks.from_links(described, ends.pop(0), ends.pop(0))
 
-    def _links(self, points: Detections, given: Model | None, context: Context) -> tuple[Links, dict[str, Array]]:
+    def _links(
+        self, points: Detections, given: Model | None, context: Context, has_stalled: bool
+    ) -> tuple[Links, dict[str, Array]]:
         """The links, and any further columns with a value a link."""
-        scene = self._scene(points, context)
+        scene = self._scene(points, context, has_stalled)
         if (
             not (np.diff(scene.timeline.rank) <= min(scene.longest_lag, FIRST_LAGS)).any()
             or not (np.diff(scene.timeline.tick) <= scene.max_ticks).any()
@@ -84,37 +96,51 @@ class Auto(Linker):
                 context.warn("The frames that have points are too far apart, so no links were made.")
             return NO_LINKS, {}
         sample = sample_windows(points, _SAMPLE_POINTS, _SAMPLE_FRAMES)
-        choice = selected_fit(scene, points, sample, self.drift, self.divisions, context)
+        selection = selected_fit(scene, points, sample, self.drift, self.divisions, context)
         if given is not None:
-            choice = reused(given, choice, points.calibration.length_unit, context)
-        control = scattered_control(choice.fit) if choice.is_convincing else None
-        if not choice.is_convincing or (control is not None and control.is_mostly_chance):
+            selection = reused(given, selection, points.calibration.length_unit, context)
+        control = scattered_control(selection.fit) if selection.is_convincing else None
+        if not selection.is_convincing or (control is not None and control.is_mostly_chance):
             context.warn(summary.UNRELATED)
             return NO_LINKS, {}
-        scene, model = choice.scene(context), choice.model
-        links = likely_links(scene, model, context)
+        scene, model = selection.scene(context), selection.model
+        links, ends = likely_links(scene, model, context)
+        if (
+            len(mass_ends(links, scene, len(model.gap))[0])
+            and (dimmer := _with_hidden_frames(scene, links)) is not None
+        ):
+            scene, (links, ends) = dimmer, likely_links(dimmer, model, context)
         if model.division is not None:
             links = without_fragments(links, scene, context)
-        wrong_share = links.wrong_share
+        uncut, (places, shares) = expected_errors(links, ends), mass_ends(links, scene, len(model.gap))
         links = links.take(links.probability >= self.min_probability)
         links = links.with_whole_divisions()
-        _record(choice, scene, points, links, context)
+        record(
+            selection, scene, points, links, expected_errors(links, ends) if self.min_probability else uncut, context
+        )
+        if len(places):
+            context.warn(summary.mass_ends(points.frame[scene.bounds[places]], shares))
         if control is not None:
             context.learn("check_of_fit", attrs.asdict(control))
             if control.has_failed:
                 context.warn(summary.misfit(control))
-        if wrong_share > _TOO_MANY_WRONG:
-            context.warn(summary.too_dense(wrong_share))
+        if uncut.wrong_share > _TOO_MANY_WRONG:
+            context.warn(summary.many_in_doubt(uncut))
         columns = {"division_probability": links.division} if model.division is not None else {}
-        return links, columns | _field_columns(scene, links)
+        return links, columns | field_columns(scene, links)
 
-    def _scene(self, points: Detections, context: Context) -> Scene:
+    def _scene(self, points: Detections, context: Context, has_stalled: bool) -> Scene:
         bounds = frame_bounds(points.frame)
-        timeline, stride = timeline_of(points.frame[bounds[:-1]], len(points), self.max_gap, context)
+        timeline, stride = timeline_of(points.frame[bounds[:-1]], np.diff(bounds), self.max_gap)
+        if stride > 1 and not has_stalled:
+            context.note(f"Only one frame in {stride} has points, so a step is taken to be {stride} frames.")
         max_ticks = math.inf if self.max_gap is None else (self.max_gap + 1) // stride
+        angle = field_angle(points.position)
         return Scene(
             bounds=bounds,
-            position=points.position,
+            position=turned(points.position, -angle),
+            angle=angle,
+            conditions=Conditions(detection_rates(np.diff(bounds)), np.zeros(len(bounds) - 1)),
             timeline=timeline,
             drift=np.zeros((len(bounds) - 1, points.dimensions)),
             error=relative_errors(points),
@@ -153,44 +179,12 @@ class Auto(Linker):
         return attrs.evolve(model, division=None) if self.divisions is False else model
 
 
-def _record(choice: Selection, scene: Scene, points: Detections, links: Links, context: Context) -> None:
-    model, unit = choice.model, points.calibration.length_unit
-    context.learn("model", {**model.to_plain(), "length_unit": unit})
-    context.learn("regimes", summary.regime_names(model, unit))
-    context.learn("expected_wrong_share", links.wrong_share)
-    if model.division is not None:
-        context.learn("expected_wrong_divisions", float(np.nansum(1 - links.division) / 2))
-    if choice.field is not None:
-        context.learn("field", {"length": choice.field.scales.length, "is_steady": choice.field.scales.is_steady})
-    if scene.drift.any():
-        import pandas as pd
-
-        frames = points.frame[scene.bounds[:-1]]
-        context.learn("common_motion", pd.DataFrame({"frame": frames, **dict(zip(AXES, scene.drift.T, strict=False))}))
-    context.note("Using the model learned earlier:" if choice.is_reused else "Learned from the detections:")
-    for line in summary.describe(model, scene, links, points):
-        context.note(line)
-
-
-def _field_columns(scene: Scene, links: Links) -> dict[str, Array]:
-    """How far the sample around each link moved, its drift included."""
-    if scene.flow is None:
-        return {}
-    before, after = (np.searchsorted(scene.bounds, rows, side="right") - 1 for rows in (links.source, links.target))
-    lag = scene.timeline.rank[after] - scene.timeline.rank[before]
-    moved = scene.flow.displacement[links.source, lag - 1] + scene.drift[after] - scene.drift[before]
-    return {f"field_d{axis}": column.astype(float) for axis, column in zip(AXES, moved.T, strict=False)}
-
-
-def _with_link_features(detections: Detections, links: Links, columns: dict[str, Array]) -> Detections:
-    """A link's values stand at its later point. A point's regime is that of the step into it, or else out of it."""
-    features = {}
-    for name, values in {"link_probability": links.probability, **columns}.items():
-        features[name] = np.full(len(detections), np.nan)
-        features[name][links.target] = values
-    regime, is_step = np.full(len(detections), -1, np.int8), np.isnan(links.division)
-    for rows in (links.source, links.target):
-        regime[rows[is_step]] = links.regime[is_step]
-    features = {"link_probability": features.pop("link_probability"), "regime": regime, **features}
-    units = {name: detections.calibration.length_unit for name in columns if name.startswith("field_")}
-    return detections.with_features(features, units)
+def _with_hidden_frames(scene: Scene, links: Links) -> Scene | None:
+    """False points can fill a frame that shows few objects. So the points that are in tracks are counted too."""
+    is_linked = np.zeros(len(scene), bool)
+    is_linked[links.source], is_linked[links.target] = True, True
+    known = scene.conditions.detection
+    rates = detection_rates(np.add.reduceat(is_linked, scene.bounds[:-1], dtype=int))
+    if not np.any((rates < BLURRED) & (known == 1)):
+        return None
+    return attrs.evolve(scene, conditions=attrs.evolve(scene.conditions, detection=np.where(known < 1, known, rates)))

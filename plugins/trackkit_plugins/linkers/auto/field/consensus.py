@@ -7,6 +7,8 @@ from trackkit_plugins.linkers._scene import ball_volume
 from trackkit_plugins.linkers.auto.field.kriging import Steps
 
 CANDIDATES = 28
+LOOSENESS = (0.12, 0.25)
+"""The strains that are tried: how much neighbours' steps differ, over their distance."""
 _FRIENDS = 7
 _ROUNDS = 7
 _NO_OPINION = 0.25

@@ -4,6 +4,7 @@ import numpy as np
 
 from trackkit.api import Array, Detections, compiled, near_pairs
 from trackkit_plugins.linkers._scene import field_volume, frame_bounds
+from trackkit_plugins.linkers.auto.scene.points import thinned
 
 _FEWEST_POINTS = 6
 _PROBES = 120
@@ -13,8 +14,25 @@ _CONVINCING = 12.0
 _CELLS_ACROSS = {2: 160, 3: 48}
 
 
-def common_drift(frame: Array, position: Array) -> Array:
-    """The summed shift at each frame that has points; zero where no shift is significant."""
+def common_drift(frame: Array, position: Array, is_blurred: Array) -> Array:
+    """The summed shift at each frame that has points; zero where no shift is significant.
+
+    Two blurred frames show different objects, so each is compared with the last clear frame instead.
+    """
+    if not is_blurred.any():
+        return _drift(frame, position)
+    bounds, clear, blurred = frame_bounds(frame), np.flatnonzero(~is_blurred), np.flatnonzero(is_blurred)
+    is_clear = np.repeat(~is_blurred, np.diff(bounds))
+    known = _drift(frame[is_clear], position[is_clear])
+    drift = np.column_stack([np.interp(np.arange(len(is_blurred)), clear, column) for column in known.T])
+    for place, before in zip(blurred, clear[np.searchsorted(clear, blurred) - 1], strict=True):
+        if (drift[place] != drift[before]).any():
+            parts = [position[bounds[one] : bounds[one + 1]] - drift[one] for one in (place, before)]
+            drift[place] -= _drift(np.repeat([0, 1], list(map(len, parts))), np.concatenate(parts))[1]
+    return drift
+
+
+def _drift(frame: Array, position: Array) -> Array:
     bounds = frame_bounds(frame)
     counts = np.diff(bounds)
     usable = np.flatnonzero(np.minimum(counts[:-1], counts[1:]) >= _FEWEST_POINTS)
@@ -38,13 +56,13 @@ class _FramePairs:
     def __init__(self, bounds: Array, position: Array, pairs: Array, volume: float) -> None:
         counts = np.diff(bounds)
         self._bounds, self._position, self._pairs, self._volume = bounds, position, pairs, volume
-        self._probe_counts = np.minimum(counts[pairs], _PROBES)
         self._spacing = (volume / counts[pairs + 1]) ** (1 / position.shape[1])
-        self._owner = np.repeat(np.arange(len(pairs)), self._probe_counts)
+        owner = np.repeat(np.arange(len(pairs)), counts[pairs])
+        points = position.take(np.arange(len(owner)) + (bounds[pairs + 1] - np.cumsum(counts[pairs]))[owner], axis=0)
+        rows = thinned(owner, points, (_PROBES / counts[pairs])[owner])
+        self._probes, self._owner = points[rows], owner[rows]
+        self._probe_counts = np.bincount(self._owner)
         self._first_probe = np.cumsum(self._probe_counts) - self._probe_counts
-        place = np.arange(len(self._owner)) - self._first_probe[self._owner]
-        stride = (counts[pairs] / self._probe_counts)[self._owner]
-        self._probes = position[bounds[pairs][self._owner] + (place * stride).astype(int)]
         following = np.arange(pairs[0] + 1, pairs[-1] + 2)
         self._next_frame = np.repeat(following, counts[following])
         self._next_position = position[bounds[following[0]] : bounds[following[-1] + 1]]

@@ -6,14 +6,18 @@ import numpy as np
 from trackkit.api import Array, near_pairs
 from trackkit_plugins.linkers.auto.field.consensus import CANDIDATES, agreed_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, predicted
+from trackkit_plugins.linkers.auto.scene.points import thinned
 
 _MOST_ROUNDS = 12
 _JURY = 10
 _EDGE = 1.5
 _UNUSUAL = 0.25
 _SURE = 0.85
-_RESEEDINGS = (0.15, 0.1, 0.2)
 _RIVALS = 4
+_POOR = 0.65
+"""A patch whose matches have this share of the usual log odds is in doubt."""
+_CAUTION = (4.0, 1.5, 0.3)
+"""The odds that a match needs, in turn: at first only points near the rim are predicted sharply enough."""
 _UNMATCHED = 0.05
 
 
@@ -29,7 +33,8 @@ def matched_steps(frame: Array, position: Array, looseness: float, scales: Scale
     if not len(rows):
         return Steps(rows, position[:0], np.empty(0))
     seeds = agreed_steps(frame, position, rows, position[rows], looseness)
-    return Growth(frame, position, rows, scales, spacing).grown(seeds, _RESEEDINGS)
+    growth = Growth(frame, position, rows, scales, spacing)
+    return growth.regrown(growth.regrown(growth.grown(seeds)))
 
 
 class Growth:
@@ -43,37 +48,41 @@ class Growth:
         self._at = position.take(rows, axis=0)
         self._expected, self._variance = self._at.copy(), np.empty(len(rows))
         self._jury = near_pairs(frame[rows], self._at, frame[rows], self._at, limit=_JURY)[1].reshape(len(rows), -1)
+        self._some = thinned(frame[rows], self._at, max(1 / 7, 200 / len(rows)))
         self._target = np.full(len(rows), -1)
-        self._trust = np.zeros(len(rows))
+        self._trust, self._evidence = np.zeros((2, len(rows)))
 
-    def grown(self, seeds: Steps, reseedings: tuple[float, ...] = ()) -> Steps:
+    def grown(self, seeds: Steps) -> Steps:
         # Points that leave the field have no next point, and agree on false ones. So the edge is grown from within.
         plane = self._position[seeds.rows, :2]
         is_inner = np.minimum(plane - self._low[:2], self._high[:2] - plane).min(axis=1) > _EDGE * self._spacing
         seeds = seeds.take(is_inner) if is_inner.sum() > len(plane) / 2 else seeds
-        steps = self._spread(seeds, np.arange(len(self._rows)))
-        for looseness in reseedings:
-            # Where most neighbours have no match, they vote again, now on what the field leaves over.
-            bare = self._is_unmatched()[self._jury].mean(axis=1)
-            patches = np.unique(self._jury[bare > np.median(bare) + _UNUSUAL])
-            if not len(patches):
-                break
-            rows = self._rows[patches]
-            seeds = agreed_steps(self._frame, self._position, rows, self._expected[patches], looseness)
-            steps = self._spread(steps.take(~np.isin(steps.rows, rows)).joined(seeds), patches)
+        return self._spread(seeds, np.arange(len(self._rows)))
+
+    def regrown(self, steps: Steps) -> Steps:
+        """A patch that slipped by one neighbour fits worse than the rest. It is cleared, and grown from its rim."""
+        local = self._evidence[self._jury].mean(axis=1)[self._jury].mean(axis=1)
+        is_poor = local < _POOR * np.median(local)
+        patches = np.unique(self._jury[is_poor])
+        if not len(patches):
+            return steps
+        self._target[patches], self._trust[patches] = -1, 0
+        steps = steps.take(~np.isin(steps.rows, self._rows[patches]))
+        for least in _CAUTION:
+            steps = self._spread(steps, patches[self._trust[patches] < _SURE], least)
         return steps
 
     def _is_unmatched(self) -> Array:
         """A point that the field carries out of view is not missed."""
         return (self._target < 0) & ((self._expected >= self._low) & (self._expected <= self._high)).all(axis=1)
 
-    def _spread(self, steps: Steps, asking: Array) -> Steps:
+    def _spread(self, steps: Steps, asking: Array, least_odds: float = _CAUTION[-1]) -> Steps:
         frame, position, rows, scales = self._frame, self._position, self._rows, self._scales
         for _ in range(_MOST_ROUNDS):
             step, unsure = predicted(frame, position, rows[asking], steps, scales)
             self._expected[asking] = self._at[asking] + step
             self._variance[asking] = unsure + scales.variance * scales.nugget
-            changed = self._rematch(asking)
+            changed = self._rematch(asking, least_odds)
             kept = np.flatnonzero(self._target >= 0)
             steps = Steps(rows[kept], position.take(self._target[kept], axis=0) - self._at[kept], self._trust[kept])
             is_near_change = np.zeros(len(rows), bool)
@@ -83,25 +92,36 @@ class Growth:
                 break
         return steps
 
-    def _rematch(self, asking: Array) -> Array:
+    def _rematch(self, asking: Array, least_odds: float) -> Array:
         """Returns those whose match has changed."""
         before, is_free = self._target[asking], np.ones(len(self._frame), bool)
         self._target[asking], self._trust[asking] = -1, 0
         is_free[self._target[self._trust >= _SURE]] = False
         queries = self._frame[self._rows[asking]] + 1, self._expected[asking], self._variance[asking]
-        matched, target, trust = _matches(*queries, self._frame, self._position, is_free, self._spacing)
+        matched, target, trust, odds = _matches(
+            *queries, self._frame, self._position, is_free, self._spacing, least_odds
+        )
+        self._evidence[asking] = 0
+        self._evidence[asking[matched]] = np.log1p(odds)
         self._target[asking[matched]], self._trust[asking[matched]] = target, trust
         # False matches can agree with each other, but leave many of their neighbours without one.
-        is_missed = self._is_unmatched() & (self._variance < 3 * np.quantile(self._variance[::7], 0.3))
-        usual = np.median(is_missed[self._jury[::7]].mean(axis=1))
+        is_missed = self._is_unmatched() & (self._variance < 3 * np.quantile(self._variance[self._some], 0.3))
+        usual = np.median(is_missed[self._jury[self._some]].mean(axis=1))
         suspects = asking[is_missed[self._jury[asking]].mean(axis=1) > usual + _UNUSUAL]
         self._target[suspects], self._trust[suspects] = -1, 0
         return asking[self._target[asking] != before]
 
 
 def _matches(
-    next_frame: Array, expected: Array, variance: Array, frame: Array, position: Array, is_free: Array, spacing: float
-) -> tuple[Array, Array, Array]:
+    next_frame: Array,
+    expected: Array,
+    variance: Array,
+    frame: Array,
+    position: Array,
+    is_free: Array,
+    spacing: float,
+    least_odds: float,
+) -> tuple[Array, Array, Array, Array]:
     """Queries, their targets and the trust in each, where it is above a half; by belief propagation."""
     dimensions = position.shape[1]
     query, target, distance = near_pairs(next_frame, expected, frame, position, 6 * np.sqrt(variance), _RIVALS)
@@ -114,6 +134,6 @@ def _matches(
         ahead = weight / np.maximum(1 + np.bincount(query, weight * back)[query] - weight * back, 1)
         back = 1 / np.maximum(1 + np.bincount(target, ahead)[target] - ahead, 1)
     # A match that any point nearby would have given says nothing of the field.
-    trust = ahead * back / (1 + ahead * back) * odds / (odds + 0.3)
+    trust = ahead * back / (1 + ahead * back) * odds / (odds + least_odds)
     is_likely = trust > 0.5
-    return query[is_likely], target[is_likely], trust[is_likely]
+    return query[is_likely], target[is_likely], trust[is_likely], odds[is_likely]

@@ -10,9 +10,10 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, compiled, near_pairs
+from trackkit_plugins.linkers.auto.scene.points import thinned
 
 NEIGHBOURS = 14
-_TRIED_POINTS = 300
+_TRIED_POINTS = 500
 _LENGTHS = (1.0, 2.0, 4.0, 8.0, 16.0)
 """In spacings of the points."""
 _NUGGETS = (1e-4, 1e-3, 0.01, 0.05, 0.25, 1.0, 3.0)
@@ -98,7 +99,10 @@ def predicted(frame: Array, position: Array, rows: Array, steps: Steps, scales: 
 
 def best_scales(frame: Array, position: Array, steps: Steps, spacing: float, may_be_steady: bool) -> Scales:
     """Those under which steps are best predicted from their neighbours', by a Student likelihood."""
-    tried, dimensions = np.arange(0, len(steps.rows), len(steps.rows) // _TRIED_POINTS + 1), position.shape[1]
+    tried, dimensions = (
+        thinned(frame[steps.rows], position[steps.rows], _TRIED_POINTS / len(steps.rows)),
+        position.shape[1],
+    )
 
     def scored(surroundings: Surroundings, scales: Scales) -> tuple[float, Scales]:
         blend = surroundings.blend(scales, steps.trust)

@@ -8,16 +8,15 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, near_pairs
-from trackkit_plugins.linkers.auto.field.consensus import agreed_steps
+from trackkit_plugins.linkers.auto.field.consensus import LOOSENESS, agreed_steps
 from trackkit_plugins.linkers.auto.field.flow import coherence, flow_of, without_outliers
 from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows, matched_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, best_scales, predicted
 from trackkit_plugins.linkers.auto.inference.decoding import Links, likely_links, probable_links
 from trackkit_plugins.linkers.auto.inference.fit import Fit
 from trackkit_plugins.linkers.auto.model.parameters import Model
-from trackkit_plugins.linkers.auto.scene.points import Flow, Scene, Window, spacing_of, window_of
+from trackkit_plugins.linkers.auto.scene.points import Flow, Scene, Window, spacing_of, thinned, window_of
 
-_LOOSENESS = (0.12, 0.25)
 _PILOT_POINTS = 900
 _FEWEST_STEPS = 30
 _LEAST_COHERENCE = 0.04
@@ -36,13 +35,13 @@ class Agreed:
     spacing: float
 
     def in_window(self, window: Window) -> Flow:
-        frame, position = window.frame, window.position
-        return flow_of(frame, position, *self._next_steps(frame, position, slice(None)), self.scales)
+        return flow_of(window.frame, window.position, *self._next_steps(window, slice(None)), self.scales)
 
     def in_scene(self, scene: Scene, model: Model, context: Context) -> Scene:
         return _with_flow(scene, self._next_steps, self.scales, len(model.gap), context)
 
-    def _next_steps(self, frame: Array, position: Array, _: slice) -> tuple[Array, Array]:
+    def _next_steps(self, window: Window, _: slice) -> tuple[Array, Array]:
+        frame, position = window.frame, window.position
         steps = matched_steps(frame, position, self.looseness, self.scales, self.spacing)
         return predicted(frame, position, np.arange(len(frame)), steps, self.scales)
 
@@ -58,44 +57,60 @@ class Followed:
 
     def in_scene(self, scene: Scene, model: Model, context: Context) -> Scene:
         for guide in (self.plain, model)[: 1 + self.changes_links]:
-            scene = self._refitted(scene, likely_links(scene, guide, context), len(model.gap), context)
+            scene = self._refitted(scene, likely_links(scene, guide, context)[0], len(model.gap), context)
         return scene
 
     def _refitted(self, scene: Scene, links: Links, lags: int, context: Context) -> Scene:
         links = links.take(np.argsort(links.source, kind="stable"))
 
-        def fitted(frame: Array, position: Array, rows: slice) -> tuple[Array, Array]:
+        def fitted(window: Window, rows: slice) -> tuple[Array, Array]:
             own = links.take(np.arange(*np.searchsorted(links.source, [rows.start, rows.stop])))
             own = own.take(own.target < rows.stop)
             own = attrs.evolve(own, source=own.source - rows.start, target=own.target - rows.start)
-            steps = without_outliers(frame, position, _steps_of(own, frame, position), self.scales)
-            return predicted(frame, position, np.arange(len(frame)), steps, self.scales)
+            return _next_steps(window, _steps_of(own, window.frame, window.position), self.scales)
 
         return _with_flow(scene, fitted, self.scales, lags, context)
 
 
 def followed_field(fit: Fit) -> tuple[Scales, Flow] | None:
     """The field of a fit's links; None if neighbours' links are not alike."""
-    frame, position = fit.window.frame, fit.window.position
+    window = fit.window
+    frame, position, conditions = window.frame, window.position, window.scene.conditions
     steps = _steps_of(probable_links(fit), frame, position)
-    if len(steps.rows) < _FEWEST_STEPS or coherence(frame, position, steps) < _LEAST_COHERENCE:
+    usual = steps.take(~conditions.is_shaken[window.place[steps.rows]])
+    if len(usual.rows) < _FEWEST_STEPS or coherence(frame, position, usual) < _LEAST_COHERENCE:
         return None
     spacing = spacing_of(frame, position)
     if not spacing:
         return None
-    scales = best_scales(frame, position, steps, spacing, may_be_steady=False)
-    steps = without_outliers(frame, position, steps, scales)
-    scales = best_scales(frame, position, steps, spacing, may_be_steady=False)
-    return scales, flow_of(frame, position, *predicted(frame, position, np.arange(len(frame)), steps, scales), scales)
+    scales = best_scales(frame, position, usual, spacing, may_be_steady=False)
+    scales = best_scales(frame, position, without_outliers(frame, position, usual, scales), spacing, False)
+    return scales, flow_of(frame, position, *_next_steps(window, steps, scales), scales)
+
+
+def _next_steps(window: Window, steps: Steps, scales: Scales) -> tuple[Array, Array]:
+    """The field at every point, and its variance. A jolt has scales of its own, and a stirred step says less."""
+    frame, position, conditions = window.frame, window.position, window.scene.conditions
+    place, own_variance = window.place[steps.rows], scales.variance * scales.nugget
+    usual = attrs.evolve(steps, trust=steps.trust * own_variance / (own_variance + conditions.stir[place]))
+    usual = without_outliers(frame, position, usual, scales)
+    step, variance = predicted(frame, position, np.arange(len(frame)), usual, scales)
+    for jolt in conditions.jolts:
+        rows = np.flatnonzero(window.place == jolt.place)
+        if len((own := steps.take(np.isin(steps.rows, rows))).rows):
+            own_scales = best_scales(frame, position, own, spacing_of(frame[rows], position[rows]), may_be_steady=False)
+            own = without_outliers(frame, position, own, own_scales)
+            step[rows], variance[rows] = predicted(frame, position, rows, own, own_scales)
+    return step, variance
 
 
 def is_ambiguous(window: Window) -> bool:
     """Whether a point's nearest in the next frame is hardly nearer than its nearest in its own."""
     rows = crowded_rows(window.frame)
-    rows = rows[:: len(rows) // 500 + 1]
     if not len(rows):
         return False
     frame, position = window.frame, window.position
+    rows = rows[thinned(frame[rows], position[rows], 500 / len(rows))]
     ahead = near_pairs(frame[rows] + 1, position[rows], frame, position, limit=1)[2]
     beside = near_pairs(frame[rows], position[rows], frame, position, limit=2)[2][1::2]
     return bool(np.median(ahead) > _AMBIGUOUS * np.median(beside))
@@ -108,7 +123,7 @@ def agreed_field(window: Window) -> tuple[float, Agreed] | None:
     rows = crowded_rows(frame)
     if not len(rows) or not (spacing := spacing_of(frame, position)):
         return None
-    for looseness in _LOOSENESS:
+    for looseness in LOOSENESS:
         steps = agreed_steps(frame, position, rows, position[rows], looseness)
         for _ in range(2):
             if len(steps.rows) < max(_FEWEST_STEPS, 0.15 * len(rows)) or coherence(frame, position, steps) < _STRONG:
@@ -141,7 +156,7 @@ def _steps_of(links: Links, frame: Array, position: Array) -> Steps:
 
 def _with_flow(
     scene: Scene,
-    field: Callable[[Array, Array, slice], tuple[Array, Array]],
+    field: Callable[[Window, slice], tuple[Array, Array]],
     scales: Scales,
     lags: int,
     context: Context,
@@ -159,7 +174,7 @@ def _with_flow(
 
     def first(core: tuple[int, int]) -> None:
         window, rows, own = block(core, 1)
-        step[own], variance[own] = (part[: own.stop - own.start] for part in field(window.frame, window.position, rows))
+        step[own], variance[own] = (part[: own.stop - own.start] for part in field(window, rows))
 
     def further(core: tuple[int, int]) -> None:
         window, rows, own = block(core, lags)

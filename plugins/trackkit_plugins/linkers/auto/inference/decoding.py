@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import pairwise
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -42,25 +43,37 @@ class Links:
 NO_LINKS = Links(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, np.int8), np.empty(0))
 
 
-def likely_links(scene: Scene, model: Model, context: Context) -> Links:
+class Ends(NamedTuple):
+    """For each point, the chance that it has no link in, and no link out."""
+
+    starts: Array
+    stops: Array
+
+
+def likely_links(scene: Scene, model: Model, context: Context) -> tuple[Links, Ends]:
     """The heaviest matching among the probable edges. The windows do not depend on the number of cores."""
     bounds = scene.bounds
     frames, overlap = len(bounds) - 1, model.gaps.shape[1] + 3
     count = min(math.ceil(len(scene) / _WINDOW_POINTS), math.ceil(frames / (_OVERLAPS_A_WINDOW * overlap)))
     cuts = np.linspace(0, frames, count + 1).astype(int).tolist()
-
+    clear = np.append(0, np.cumsum(~scene.conditions.is_dim))
+    ends = Ends(*np.empty((2, len(scene)), np.float16))
     row_type = np.int32 if len(scene) < 2**31 else np.int64
 
     def infer(core: tuple[int, int]) -> Links:
-        start, stop = bounds[max(core[0] - overlap, 0)], bounds[min(core[1] + overlap, frames)]
-        links = probable_links(Fit(window_of(scene, [np.arange(start, stop)]), model).settled())
-        links = links.take((links.source >= bounds[core[0]] - start) & (links.source < bounds[core[1]] - start))
+        first, last = np.searchsorted(clear, clear[list(core)] + [-overlap, overlap])
+        start, stop = bounds[first], bounds[min(last, frames)]
+        fit = Fit(window_of(scene, [np.arange(start, stop)]), model).settled()
+        links, own = probable_links(fit), slice(bounds[core[0]], bounds[core[1]])
+        for whole, part in zip(ends, fit.beliefs.fates, strict=False):
+            whole[own] = part[own.start - start : own.stop - start].clip(0, 1)
+        links = links.take((links.source >= own.start - start) & (links.source < own.stop - start))
         source, target = ((rows + start).astype(row_type) for rows in (links.source, links.target))
         return attrs.evolve(links, source=source, target=target)
 
     links = _joined(context.map(infer, list(pairwise(cuts)), "Linking"))
     links = links.take(_heaviest_matching(links, len(scene)))
-    return links.with_whole_divisions()
+    return links.with_whole_divisions(), ends
 
 
 def _joined(parts: Iterable[Links]) -> Links:

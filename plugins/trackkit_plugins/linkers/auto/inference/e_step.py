@@ -32,13 +32,13 @@ def expected_counts(graph: Topology, weights: Weights, beliefs: Beliefs, lags: i
     states, regimes = weights.jump.shape
     shapes = (regimes,), (states,), (states,), (states, regimes), (regimes, 3), (regimes,), (regimes, 3, 3)
     counts = Counts(*map(np.zeros, (*shapes, (regimes, lags))))
-    _count(graph, weights, beliefs, counts)
+    _count(graph, weights, beliefs, weights.sharpness.max(axis=0), counts)
     return counts
 
 
 @compiled
-def _count(graph: Topology, weights: Weights, beliefs: Beliefs, counts: Counts) -> None:
-    """The beliefs are those of a backward sweep, so each node's Z is up to date."""
+def _count(graph: Topology, weights: Weights, beliefs: Beliefs, sharpest: Array, counts: Counts) -> None:
+    """The beliefs are those of a backward sweep, so each node's Z is up to date. A stirred step says less of a run."""
     arriving, first_arriving, leaving, first_leaving, pairs, first_pair, step, missed = graph
     fresh, carried, shrink, split, birth, _, survival, _, first, jump, dividing, memory, sharpness = weights
     forward, backward, normaliser = beliefs.forward, beliefs.backward, beliefs.normaliser
@@ -81,11 +81,12 @@ def _count(graph: Topology, weights: Weights, beliefs: Beliefs, counts: Counts) 
                         surprise += (
                             factor * step[out, axis] - memory[regime] * shrink[edge, regime] * step[edge, axis]
                         ) ** 2
-                    if surprise * sharpness[regime] >= farthest:
+                    if surprise * sharpness[node, regime] >= farthest:
                         continue
-                    weight *= np.exp(-surprise * sharpness[regime])
+                    weight *= np.exp(-surprise * sharpness[node, regime])
                     continued[regime] += weight
                     gaps[regime, missed[out]] += weight
+                    weight *= sharpness[node, regime] / sharpest[regime]
                     for axis in range(3):
                         u, v = shrink[edge, regime] * step[edge, axis], factor * step[out, axis]
                         moments[regime, axis, 0] += weight * u * u

@@ -90,7 +90,7 @@ class Fit:
             self.turnover = self.turnover.updated(beliefs.fates, self.model, anew=turn == 0)
             if self.model.division is not None and not only_turnover:
                 division = self.model.division.maximised(
-                    self.graph.sisters, self.sound_divisions(), self.model.dimensions, self.model.narrowest
+                    self.graph.sisters, self.sound_divisions(), self.model.dimensions, self.model.least_sigma
                 )
                 self.model = attrs.evolve(self.model, division=division)
         points = self.turnover.bins.rate(np.ones(len(self.window))) * self.turnover.density

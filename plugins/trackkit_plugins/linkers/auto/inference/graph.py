@@ -1,5 +1,6 @@
 """The candidate links and divisions of a window."""
 
+import itertools
 from typing import NamedTuple
 
 import attrs
@@ -9,6 +10,7 @@ from trackkit.api import Array, compiled, near_pairs
 from trackkit_plugins.linkers._scene import frame_bounds
 from trackkit_plugins.linkers.auto.model.divisions import DAUGHTERS, Sisters, sisters_among
 from trackkit_plugins.linkers.auto.model.parameters import Model
+from trackkit_plugins.linkers.auto.scene.conditions import sum_between
 from trackkit_plugins.linkers.auto.scene.points import Window
 
 _HOPELESS = 0.05
@@ -71,19 +73,27 @@ def candidate_graph(window: Window, model: Model, start: float) -> Graph:
     position = (window.position - origin) / model.scale
     bounds = frame_bounds(window.frame)
     firsts, counts = bounds[:-1], np.diff(bounds)
-    parts = []
-    for lag in range(1, model.gaps.shape[1] + 1):
-        later = firsts[np.minimum(np.searchsorted(window.frame[firsts], window.frame[firsts] + lag), len(firsts) - 1)]
-        is_in_reach = window.frame[later] == window.frame[firsts] + lag
-        is_in_reach &= tick[later] - tick[firsts] <= window.scene.max_ticks
-        elapsed = np.where(is_in_reach, window.time[later] - window.time[firsts], 1)
-        radius, limit = _reach(model, lag, elapsed, _HOPELESS * start * model.death), model.neighbours
+    conditions, parts = window.scene.conditions, []
+    place, lags = window.place[firsts], model.gaps.shape[1]
+    # A track waits out dim frames, so only the others count as missed.
+    is_dim, dim_skipped, stir = conditions.is_dim[place], np.zeros(len(firsts), np.int64), stir_variance(window, model)
+    for lag in itertools.count(1):
+        missed = lag - 1 - dim_skipped
+        if missed.min() >= lags:
+            break
+        later = np.minimum(np.searchsorted(window.frame[firsts], window.frame[firsts] + lag), len(firsts) - 1)
+        is_in_reach = window.frame[firsts[later]] == window.frame[firsts] + lag
+        dim_skipped += is_in_reach & is_dim[later]
+        is_in_reach &= (missed < lags) & (tick[firsts[later]] - tick[firsts] <= window.scene.max_ticks)
+        elapsed = np.where(is_in_reach, window.time[firsts[later]] - window.time[firsts], 1)
+        excess = sum_between(stir, place, place[later]) * is_in_reach
+        radius = _reach(model, np.minimum(missed, lags - 1), elapsed, excess, _HOPELESS * start * model.death)
+        limit = model.neighbours
         if lag == 1 and model.division is not None:
-            radius, limit = np.maximum(radius, model.division.reach), max(limit, DAUGHTERS)
+            radius, limit = np.maximum(radius, model.division.reach + 3 * np.sqrt(excess)), max(limit, DAUGHTERS)
         radius = np.repeat(radius * is_in_reach, counts)
         asking = np.flatnonzero(radius > 0)
-        expected = position if window.flow is None else (window.expected(lag) - origin) / model.scale
-        expected = expected.take(asking, axis=0)
+        expected = (window.expected(lag).take(asking, axis=0) - origin) / model.scale
         query, target, distance = near_pairs(
             window.frame[asking] + lag, expected, window.frame, position, radius[asking], limit
         )
@@ -91,7 +101,7 @@ def candidate_graph(window: Window, model: Model, start: float) -> Graph:
         is_outermost[crowd:] = query[crowd:] == query[:-crowd]
         step = np.zeros((len(query), 3))
         step[:, : model.dimensions] = position.take(target, axis=0) - expected.take(query, axis=0)
-        parts.append((asking[query], target, distance, is_outermost, step, np.full(len(query), lag - 1)))
+        parts.append((asking[query], target, distance, is_outermost, step, missed.repeat(counts)[asking[query]]))
     columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
     if np.isfinite(window.scene.max_step):
         length = np.linalg.norm(window.measured[columns[1]] - window.measured[columns[0]], axis=1)
@@ -99,19 +109,28 @@ def candidate_graph(window: Window, model: Model, start: float) -> Graph:
         columns = [column[is_allowed] for column in columns]
     source, target, distance, is_outermost, step, missed = columns
     elapsed = window.time[target] - window.time[source]
-    sisters = sisters_among(source[missed == 0], step, window.flow_variance(model.scale), model.division)
+    excess = window.flow_variance(model.scale) + stir[window.place]
+    sisters = sisters_among(source[window.frame[target] - window.frame[source] == 1], step, excess, model.division)
     return _graph(len(window), [source, target, distance, elapsed, is_outermost], step, missed, sisters)
 
 
-def _reach(model: Model, lag: int, elapsed: Array, threshold: float) -> Array:
+def stir_variance(window: Window, model: Model) -> Array:
+    """For each frame of the movie, in the model's scale."""
+    return window.scene.conditions.stir / np.square(model.scale).mean()
+
+
+def _reach(model: Model, missed: Array, elapsed: Array, excess: Array, threshold: float) -> Array:
     """For each time span, the length beyond which no regime's first step has the density `threshold`."""
     # First steps are few and may happen to be alike, but later steps must be found too.
-    sigma, dimensions = np.maximum(model.sigma, model.wander), model.dimensions
+    sigma, dimensions = (
+        np.sqrt(np.maximum(model.sigma, model.wander) ** 2 + (excess / elapsed)[:, None]),
+        model.dimensions,
+    )
     spread = np.where(model.is_directed, elapsed[:, None], np.sqrt(1 + model.growth * (elapsed[:, None] - 1)))
     ring = 2 * (dimensions - 1) * np.pi * model.speed ** (dimensions - 1) * np.sqrt(2 * np.pi) * sigma
     # A track that is on its way may find a step far likelier than a newborn does.
     room = np.where(model.is_directed, ring / _PREDICTION_BONUS, (2 * np.pi * sigma**2) ** (dimensions / 2))
-    headroom = np.log(model.usage * model.gaps[:, lag - 1] / (room * spread**dimensions * threshold))
+    headroom = np.log(model.usage * model.gaps.T[missed] / (room * spread**dimensions * threshold))
     return (spread * (model.speed + sigma * np.sqrt(2 * np.maximum(headroom, 0))) * (headroom > 0)).max(axis=1)
 
 

@@ -60,7 +60,7 @@ def _fresh_steps(model: Model, counts: Counts) -> dict[str, Any]:
     count = steps + _PSEUDO_STEPS
     speed = (lengths + _PSEUDO_STEPS * model.speed) / count * model.is_directed
     squares = np.maximum(squares - 2 * speed * lengths + speed**2 * steps, 0)
-    squares /= np.where(model.is_directed, 1, model.dimensions)
+    squares = np.maximum(squares / np.where(model.is_directed, 1, model.dimensions), steps * _floor(model).mean())
     # Where first steps are few, diffusion's are taken to be like its later ones.
     borrowed = np.where(model.is_directed, 0, _BORROWED_STEPS)
     sigma = np.sqrt((squares + _PSEUDO_STEPS * model.sigma**2 + borrowed * model.wander**2) / (count + borrowed))
@@ -68,20 +68,29 @@ def _fresh_steps(model: Model, counts: Counts) -> dict[str, Any]:
 
 
 def _continuing_steps(model: Model, counts: Counts) -> dict[str, Any]:
-    before, product, after = counts.moments.sum(axis=1).T
+    before, product, _ = counts.moments.sum(axis=1).T
     prior = _PSEUDO_STEPS * model.dimensions * model.jitter**2
     memory = (product + prior * model.memory) / (before + prior)
     # These ranges let each regime keep its meaning.
     memory = np.where(model.is_directed, np.clip(memory, 0.5, 1), np.clip(memory, -0.6, 0.3))
-    squares = np.maximum(after - 2 * memory * product + memory**2 * before, 0) + prior
+    squares = _squared_errors(model, counts, memory).sum(axis=0) + prior
     jitter = np.sqrt(squares / (model.dimensions * (counts.continued + _PSEUDO_STEPS)))
     return {"memory": memory, "jitter": np.maximum(jitter, np.maximum(model.narrowest, 0.02 * model.speed))}
 
 
+def _floor(model: Model) -> Array:
+    return model.rounding / model.scale**2
+
+
+def _squared_errors(model: Model, counts: Counts, memory: Array) -> Array:
+    """(axes, regimes): their sums over the continuing steps, but no less than rounding alone would give."""
+    before, product, after = counts.moments[:, : model.dimensions].T
+    return np.maximum(after - 2 * memory * product + memory**2 * before, np.outer(_floor(model), counts.continued))
+
+
 def axis_stretch(model: Model, counts: Counts) -> Array:
     """How much wider than the others each axis's prediction errors are; 1 where the evidence is weak."""
-    before, product, after = counts.moments[:, : model.dimensions].T
-    spread = ((after - 2 * model.memory * product + model.memory**2 * before) / model.jitter**2).sum(axis=1)
+    spread = (_squared_errors(model, counts, model.memory) / model.jitter**2).sum(axis=1)
     steps = counts.continued.sum()
     if steps < _POINTS_FOR_ANISOTROPY or spread.min() <= 1e-3 * steps:
         return np.ones(model.dimensions)

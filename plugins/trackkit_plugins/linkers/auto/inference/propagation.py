@@ -104,7 +104,7 @@ def _sweep_forward(graph: Topology, weights: Weights, beliefs: Beliefs, negligib
                     out = leaving[place]
                     factor = shrink[out, regime]
                     square = (factor * step[out, 0] - x) ** 2 + (factor * step[out, 1] - y) ** 2
-                    surprise = sharpness[regime] * (square + (factor * step[out, 2] - z) ** 2)
+                    surprise = sharpness[node, regime] * (square + (factor * step[out, 2] - z) ** 2)
                     if surprise < farthest:
                         forward[out, regime] += message * carried[out, regime] * np.exp(-surprise)
         paired = 0.0
@@ -160,7 +160,7 @@ def _sweep_backward(graph: Topology, weights: Weights, beliefs: Beliefs, negligi
                     message = survival[node, state] * carried[out, state] * backward[out, state]
                     factor = shrink[out, state]
                     square = (factor * step[out, 0] - x) ** 2 + (factor * step[out, 1] - y) ** 2
-                    surprise = sharpness[state] * (square + (factor * step[out, 2] - z) ** 2)
+                    surprise = sharpness[node, state] * (square + (factor * step[out, 2] - z) ** 2)
                     if surprise < farthest and message > negligible * otherwise:
                         backward[edge, state] += message * np.exp(-surprise)
         starting = alone[node] + birth[node] * born

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trackkit.api import Array, compiled
-from trackkit_plugins.linkers.auto.inference.graph import Graph
+from trackkit_plugins.linkers.auto.inference.graph import Graph, stir_variance
 from trackkit_plugins.linkers.auto.model.cue_ratios import CueFactors
 from trackkit_plugins.linkers.auto.model.parameters import Model
 from trackkit_plugins.linkers.auto.model.turnover import Turnover
+from trackkit_plugins.linkers.auto.scene.conditions import sum_between
 from trackkit_plugins.linkers.auto.scene.points import Window
 
 _LEAST_VARIANCE = 0.25
@@ -39,7 +40,7 @@ class Weights(NamedTuple):
     """(states + 1,); the last is for a track that begins here."""
     memory: Array
     sharpness: Array
-    """1 / (2 jitter²)."""
+    """(nodes, regimes): 1 / (2 jitter²). A stir before or after the node adds to a run's jitter."""
 
 
 def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, cue_factors: CueFactors) -> Weights:
@@ -59,10 +60,17 @@ def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, cue_fa
     # One row a regime; a directed one has a speed.
     stay = model.stay * (1 - dividing[:regimes])
     table = np.column_stack([model.speed, model.sigma, model.jitter, model.growth, stay])
+    sharpness = np.tile(0.5 / model.jitter**2, (len(window), 1))
     _weigh_steps(
         graph.distance, graph.elapsed, excess_variance(graph, window, model), graph.topology.missed,
-        cue_factors.for_links, table, model.gaps, model.dimensions, fresh, carried, shrink,
+        cue_factors.for_links * _chance_to_be_seen(graph, window), table, model.gaps, model.dimensions,
+        fresh, carried, shrink,
     )  # fmt: skip
+    if (stir := stir_variance(window, model)).any() and model.is_directed.any():
+        around = stir[window.place] + stir[window.place - 1]
+        widening = 1 + np.outer(around, model.is_directed / model.jitter**2)
+        sharpness /= widening
+        carried /= widening[graph.source] ** (model.dimensions / 2)
     return Weights(
         fresh=fresh,
         carried=carried,
@@ -77,8 +85,18 @@ def weigh(graph: Graph, window: Window, model: Model, turnover: Turnover, cue_fa
         jump=jump * (1 - dividing[:-1, None]),
         dividing=dividing,
         memory=model.memory,
-        sharpness=0.5 / model.jitter**2,
+        sharpness=sharpness,
     )
+
+
+def _chance_to_be_seen(graph: Graph, window: Window) -> Array | float:
+    """That dim frames hide the object between an edge's points, and not at its end."""
+    detection = window.scene.conditions.detection
+    if detection.min() == 1:
+        return 1.0
+    before, after = window.place[graph.source], window.place[graph.target]
+    hidden = -np.log(np.where(detection < 1, 1 - detection, 1))
+    return detection[after] * np.exp(-sum_between(hidden, np.minimum(before, after) + 1, np.maximum(before, after)))
 
 
 def own_errors(graph: Graph, window: Window) -> Array | float:
@@ -88,10 +106,12 @@ def own_errors(graph: Graph, window: Window) -> Array | float:
 
 
 def excess_variance(graph: Graph, window: Window, model: Model) -> Array:
-    """What an edge's step varies by beyond a typical one, because its points or its flow are less sure."""
+    """What an edge's step varies by beyond a typical one, by its points' errors, its flow's, or a stir."""
     excess = np.zeros(len(graph.source)) + model.error_variance * own_errors(graph, window)
     if window.flow is not None:
         excess += window.flow_variance(model.scale)[graph.source]
+    if (stir := stir_variance(window, model)).any():
+        excess += sum_between(stir, window.place[graph.source], window.place[graph.target])
     return excess
 
 
@@ -110,13 +130,14 @@ def _weigh_steps(
                 shrinkage = 1 / elapsed[edge]
                 # The sphere's area is held away from zero, or standing still would be infinitely likely.
                 radius = max(distance[edge] * shrinkage, speed / 3)
-                room = root * sigma * 2 * np.pi * radius * (2 * radius if dimensions == 3 else 1.0)
+                width = np.sqrt(sigma**2 + max(excess[edge], 0.0) * shrinkage**2)
+                room = root * width * 2 * np.pi * radius * (2 * radius if dimensions == 3 else 1.0)
             else:
                 variance = 1 + growth * (elapsed[edge] - 1)
                 shrinkage = 1 / np.sqrt(max(variance + excess[edge] / sigma**2, _LEAST_VARIANCE * variance))
-                room = ball
+                width, room = sigma, ball
             jacobian = shrinkage * shrinkage * (shrinkage if dimensions == 3 else 1.0)
             weight = factor[edge] * gaps[regime, missed[edge]] * jacobian
-            surprise = 0.5 * ((distance[edge] * shrinkage - speed) / sigma) ** 2
+            surprise = 0.5 * ((distance[edge] * shrinkage - speed) / width) ** 2
             fresh[edge, regime] = weight * np.exp(-surprise) / room if surprise < 60 else 0.0
             carried[edge, regime], shrink[edge, regime] = weight * peak, shrinkage

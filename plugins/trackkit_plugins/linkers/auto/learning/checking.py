@@ -39,10 +39,11 @@ class Control:
 
 def scattered_control(fit: Fit) -> Control | None:
     """None where the links are few, or where scattering would break what the model rests on."""
-    window, timeline = fit.window, fit.window.scene.timeline
+    window, timeline, conditions = fit.window, fit.window.scene.timeline, fit.window.scene.conditions
     links = probable_links(fit)
     links = links.take(links.probability > 0.5)
     is_plain = window.flow is None and fit.model.division is None and np.array_equal(timeline.time, timeline.tick)
+    is_plain &= not (conditions.is_blurred | conditions.is_shaken)[window.place].any()
     if not is_plain or len(links.source) < _FEWEST_LINKS:
         return None
     track = _first_points(len(window), links.source, links.target)

@@ -4,72 +4,83 @@ import attrs
 import numpy as np
 
 from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.learning.criterion import CLOSE, score
 from trackkit_plugins.linkers.auto.learning.guess import with_first_divisions
 from trackkit_plugins.linkers.auto.learning.regimes import simplest
 from trackkit_plugins.linkers.auto.learning.stages import next_stage, refined, with_cues
+from trackkit_plugins.linkers.auto.model.bins import INTERIOR
 from trackkit_plugins.linkers.auto.scene.points import spacing_of
 
-_LEAST_SHARE_OF_BIRTHS = 0.08
 _BUDDING = 0.8
 _ITERATIONS = 5
+_UNRESOLVED = 1 / 3
+"""Sisters that lie this close, in spacings of the points, may be two spots that were seen as one."""
 
 
-def with_divisions(fit: Fit, divisions: bool | None) -> Fit:
-    """The fit itself, unless divisions are asked for or clearly explain the points better than births do."""
-    if divisions is False or fit.model.division is not None or (divisions is None and fit.gain_over_chance() < 0):
-        return fit
+@attrs.frozen(eq=False)
+class Verdict:
+    """The better fit, with the lead of divisions over none. That is −∞ if they explained nothing, and ∞ if untested."""
+
+    fit: Fit
+    lead: float
+    count: int = 0
+    """How many of the sample's points would probably divide."""
+
+
+def with_divisions(fit: Fit, divisions: bool | None) -> Verdict:
+    if divisions is False or (divisions is None and fit.gain_over_chance() < 0):
+        return Verdict(fit, -np.inf)
     if not fit.model.cues:
         return _tried(fit, is_forced=bool(divisions))
     # Likelihoods under different cues cannot be compared.
-    trial = _tried(next_stage(fit, attrs.evolve(fit.model, cues={})), is_forced=bool(divisions))
-    return fit if trial.model.division is None else with_cues(trial)
+    verdict = _tried(next_stage(fit, attrs.evolve(fit.model, cues={})), is_forced=bool(divisions))
+    return attrs.evolve(verdict, fit=fit if verdict.fit.model.division is None else with_cues(verdict.fit))
 
 
-def _tried(fit: Fit, is_forced: bool) -> Fit:
+def _tried(fit: Fit, is_forced: bool) -> Verdict:
     window, fates = fit.window, fit.beliefs.fates
     # Only starts that last: a lone point is clutter, or a piece of a mask.
     starts = np.flatnonzero((fates.starts - fates.alone > 0.5) & (window.since_start > 0))
     if not len(starts):
         starts = np.arange(len(window) * is_forced)
     if not len(starts):
-        return fit
-    # Among particles, any birth beside another would pass for a bud. So buds are tried only where numbers grow.
-    is_growing = len(starts) > 2 * np.count_nonzero((fates.ends - fates.alone > 0.5) & (window.until_end > 0))
-    guesses = [with_first_divisions(fit.model, window, starts, lean) for lean in (0, _BUDDING)[: 1 + is_growing]]
-    trial = max((next_stage(fit, guess) for guess in guesses), key=lambda trial: trial.log_likelihood)
-    if is_forced:
-        return refined(simplest(refined(trial)), stages=2)
-    # The Bayesian information criterion for five or so parameters, of which only the births are evidence.
-    price = 2.5 * np.log(len(starts) + 5)
-    if trial.log_likelihood < fit.log_likelihood + price / 4 or _sure_divisions(trial) < _LEAST_SHARE_OF_BIRTHS / 5:
-        return fit
-    if _are_unresolved_pairs(trial):
-        return fit
+        return Verdict(fit, -np.inf)
+    # At the field's edge most new cells have walked in, and say nothing of how sisters lie.
+    inner = starts[fit.turnover.bins.ring_behind[starts] == INTERIOR]
+    starts = inner if len(inner) else starts
+    guesses = [with_first_divisions(fit.model, window, starts, lean) for lean in (0, _BUDDING)]
+    trial = max((next_stage(fit, guess) for guess in guesses), key=score)
+    if not is_forced and trial.log_likelihood < fit.log_likelihood - CLOSE:
+        return Verdict(fit, -np.inf)
     trial = refined(simplest(refined(trial)), stages=2)
+    if is_forced:
+        return Verdict(trial, np.inf)
     # The same motion without divisions, lest these get the credit for further learning.
     without = next_stage(trial, attrs.evolve(trial.model, division=None)).improved(_ITERATIONS)
-    gain = trial.log_likelihood - max(fit.log_likelihood, without.log_likelihood)
-    return trial if gain > price and _sure_divisions(trial) > _LEAST_SHARE_OF_BIRTHS else fit
+    lead = score(trial) - max(score(fit), score(without))
+    if lead > 0:
+        lead = min(lead, _lead_over_accidents(trial))
+    return Verdict(trial if lead > 0 else fit, float(lead), int(np.count_nonzero(trial.beliefs.fates.divides > 0.5)))
 
 
-def _are_unresolved_pairs(fit: Fit) -> bool:
-    """Spots that are too close to be told apart come together as often as they part, but cells do not fuse.
+def _lead_over_accidents(fit: Fit) -> float:
+    """Over a rival in which pairs part by accident: spots that overlapped, or steps that the model does not know.
 
-    Among packed cells, one that leaves the layer looks like a fusion; but there, sisters are no closer than others.
+    Accidents look the same when the movie is played backwards, but cells do not fuse. So of P partings forwards and J
+    backwards, the rival expects as many of each, and the lead is P log(2P/(P+J)) + J log(2J/(P+J)) − ½ log(P+J).
+    A tissue that renews itself looks alike both ways too, as a cell that leaves seems to fuse with its neighbour. There
+    divisions begin most tracks, and sisters are no closer than other neighbours; no accident does both.
     """
-    window, model = fit.window, fit.model
-    if (
-        model.division is None
-        or model.division.separation > spacing_of(window.frame, window.position / model.scale) / 3
-    ):
-        return False
-    backwards = Fit(fit.window.backwards(), attrs.evolve(fit.model, cues={})).improved(3, only_turnover=True)
-    parting, joining = (one.beliefs.fates.divides.sum() for one in (fit, backwards))
-    return bool(joining > parting / 3 and parting - joining < 3 * np.sqrt(parting + joining))
-
-
-def _sure_divisions(fit: Fit) -> float:
-    """As a share of all the ways in which a track began."""
-    fates = fit.beliefs.fates
-    births = (fates.starts - fates.alone) @ (fit.window.since_start > 0)
-    return float(np.count_nonzero(fates.divides > 0.7) / (births + fates.divides.sum() + 1))
+    window, model, fates = fit.window, fit.model, fit.beliefs.fates
+    assert model.division is not None
+    births = np.bincount(window.moment, (fates.starts - fates.alone) * (window.since_start > 0))
+    births = births.clip(max=np.quantile(births, 0.75) + 2).sum()  # A frame that cut many tracks does not count.
+    spacing = spacing_of(window.frame, window.position / model.scale)
+    if fates.divides.sum() > births and model.division.separation > _UNRESOLVED * spacing:
+        return np.inf
+    backwards = Fit(window.backwards(), model).improved(3, only_turnover=True)
+    is_calm = ~window.scene.conditions.is_shaken
+    parting = fates.divides @ is_calm[window.place] + 1e-9
+    joining = min(backwards.beliefs.fates.divides @ is_calm[backwards.window.place - 1] + 1e-9, parting)
+    both = parting + joining
+    return float(sum(count * np.log(2 * count / both) for count in (parting, joining)) - np.log1p(both) / 2)

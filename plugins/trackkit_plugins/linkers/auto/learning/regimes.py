@@ -1,6 +1,5 @@
 """Keeps only the regimes and gaps that the data pay for, and joins in those of a second search."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,40 +7,32 @@ import attrs
 import numpy as np
 
 from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.learning.criterion import price_of, price_of_a_regime, score
 from trackkit_plugins.linkers.auto.model.parameters import PER_REGIME, Model
 
 _LIKELY = 0.003
 """Simpler models are tried on the edges with these odds, which is several times as quick."""
-_HOPELESS_LOSS = 6
-
-
-def price_of_a_regime(points: int) -> float:
-    """In log likelihood: the Bayesian information criterion for its eight or so parameters."""
-    return 4 * math.log(points)
+_HOPELESS_LOSS = 5
 
 
 def simplest(fit: Fit) -> Fit:
     """Backward elimination. Each round looks briefly at every simpler model, and follows up the best."""
-    # Cells have heavy tails, which a rare regime follows; and nobody reads their regimes as states.
-    price = price_of_a_regime(len(fit.window)) / (1 if fit.model.division is None else 3)
+    hopeless = _HOPELESS_LOSS * price_of_a_regime(len(fit.window))
     fit = fit.with_model(fit.model, _LIKELY).improved(4)
     if fit.model.regimes > 2:  # The commonest answer is tried first, which spares the rounds that lead to it.
         plain = fit.with_model(_one_diffusion(fit.model), 0).improved(3)
-        if plain.log_likelihood > fit.log_likelihood - price:
+        if plain.log_likelihood > fit.log_likelihood - price_of(0, 0, len(fit.window)) * 2:
             fit = plain.improved(3)
     while trials := [fit.with_model(model, 0).improved(2) for model in _simpler(fit.model)]:
-        best = max(trials, key=lambda trial: trial.log_likelihood)
+        best = max(trials, key=score)
         for _ in range(3):
-            loss = fit.log_likelihood - best.log_likelihood
-            if price < loss < _HOPELESS_LOSS * price:
+            if 0 < score(fit) - score(best) < hopeless:
                 best.improved(4)
-        if best.log_likelihood < fit.log_likelihood - price:
+        if score(best) < score(fit):
             break
         fit = best.improved(3)
     if fit.model.gaps.shape[1] > 1 and fit.model.gap[0] > 0.9:
-        unbroken = fit.with_model(fit.model.with_lags(1), 0).improved(4)
-        if unbroken.log_likelihood > fit.log_likelihood - price / 2:
-            return unbroken
+        return max(fit.with_model(fit.model.with_lags(1), 0).improved(4), fit, key=score)
     return fit
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from trackkit_plugins.linkers.auto.inference.fit import Fit
 from trackkit_plugins.linkers.auto.inference.m_step import axis_stretch, error_variance
 from trackkit_plugins.linkers.auto.inference.weights import own_errors
+from trackkit_plugins.linkers.auto.learning.criterion import price_of_a_regime, score
 from trackkit_plugins.linkers.auto.learning.cues import learned_cues
-from trackkit_plugins.linkers.auto.learning.guess import first_model
-from trackkit_plugins.linkers.auto.learning.regimes import joined, price_of_a_regime, simplest
+from trackkit_plugins.linkers.auto.learning.guess import first_model, plain_model
+from trackkit_plugins.linkers.auto.learning.regimes import joined, simplest
 from trackkit_plugins.linkers.auto.model.parameters import Model
 from trackkit_plugins.linkers.auto.scene.points import Window
 
@@ -24,6 +25,11 @@ _FEWEST_LEFT_OVER = 20
 
 def first_fit(window: Window) -> Fit:
     return Fit(window, first_model(window)).improved(_ITERATIONS_A_STAGE)
+
+
+def plain_fit(window: Window) -> Fit:
+    """Diffusion with a tail of long steps: what a nearest-neighbour tracker with a wide radius assumes."""
+    return Fit(window, plain_model(window)).improved(_ITERATIONS_A_STAGE)
 
 
 def restarted(window: Window, earlier: Model) -> Fit:
@@ -60,7 +66,7 @@ def completed(fit: Fit) -> Fit:
     if (missed := left_over(fit)) is not None:
         share = missed.beliefs.probability().sum() / len(fit.window)
         wider = refined(next_stage(fit, joined(fit.model, missed.model, float(share))), stages=1)
-        if wider.log_likelihood > fit.log_likelihood + price_of_a_regime(len(fit.window)):
+        if score(wider) > score(fit):
             fit = simplest(wider)
     return refined(fit)
 
@@ -109,7 +115,7 @@ def _restructured(fit: Fit) -> Model:
         model = attrs.evolve(model, error_variance=error_variance(model, graph.distance[steps] ** 2, errors, chance))
     cues = learned_cues(fit) if model.cues else {}
     model = attrs.evolve(model, scale=model.scale * axis_stretch(model, fit.counts), neighbours=neighbours, cues=cues)
-    is_needed = model.usage * links > min(3, 0.002 * links)
+    is_needed = model.usage * links > min(0.5, 0.002 * links)
     # Some regime must be able to take a step in any direction, of any small length.
     is_needed[np.argmax(np.where(model.is_directed, 0, model.usage))] = True
     return model.with_regimes(np.flatnonzero(is_needed))

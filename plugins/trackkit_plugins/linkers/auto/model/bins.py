@@ -86,7 +86,7 @@ def bins_of(window: Window, scale: Array) -> Bins:
 
 def _box(position: Array) -> tuple[Array, Array]:
     """The low corner and the size, without far strays. A few points say little, so their field is many steps wide."""
-    some = np.sort(position[:: len(position) // 2000 + 1], axis=0)
+    some = np.sort(position[:: len(position) // 12_000 + 1], axis=0)
     outer = len(some) // 100
     margin = 0.1 * (some[-1 - outer] - some[outer])
     is_near = (some >= some[outer] - margin) & (some <= some[-1 - outer] + margin)

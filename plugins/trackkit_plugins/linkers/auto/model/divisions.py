@@ -66,8 +66,8 @@ class Division:
     def density(self, sisters: Sisters, dimensions: int) -> Array:
         """Of the two daughters' places, in either order."""
         variance = self.offset**2 * self._widening(sisters)
-        centre = _student(self._misses(sisters) / variance, dimensions).sum(axis=0) / variance ** (dimensions / 2)
-        length = _student(self._stretch(sisters) ** 2, 1) / self.spread
+        centre = student(self._misses(sisters) / variance, dimensions).sum(axis=0) / variance ** (dimensions / 2)
+        length = student(self._stretch(sisters) ** 2, 1) / self.spread
         sphere = 2 * (dimensions - 1) * np.pi * np.exp(dimensions * self._clipped(sisters))
         return centre * length / sphere
 
@@ -97,7 +97,7 @@ class Division:
         """The M step for the geometry. A Student density is a Gaussian whose far cases count less."""
         count = probability.sum() + _PSEUDO_DIVISIONS
         squares = self._misses(sisters) / self._widening(sisters)
-        side = _student(squares / self.offset**2, dimensions) + 1e-300
+        side = student(squares / self.offset**2, dimensions) + 1e-300
         trust = probability * side / side.sum(axis=0) * (_FREEDOM + dimensions) / (_FREEDOM + squares / self.offset**2)
         offset = math.sqrt((np.sum(trust * squares) / dimensions + _PSEUDO_DIVISIONS * self.offset**2) / count)
         lean = 2 * (trust[0] - trust[1]) @ sisters.tilt / (np.sum(trust * np.exp(2 * sisters.log_separation)) + 1e-9)
@@ -116,10 +116,11 @@ class Division:
         )
 
 
-def _student(square: Array, dimensions: int) -> Array:
-    power = (_FREEDOM + dimensions) / 2
-    peak = math.gamma(power) / math.gamma(_FREEDOM / 2) / (_FREEDOM * math.pi) ** (dimensions / 2)
-    return peak * (1 + square / _FREEDOM) ** -power
+def student(square: Array, dimensions: int, freedom: float = _FREEDOM) -> Array:
+    """The density of Student's t with a scale of 1, at this squared distance."""
+    power = (freedom + dimensions) / 2
+    peak = math.gamma(power) / math.gamma(freedom / 2) / (freedom * math.pi) ** (dimensions / 2)
+    return peak * (1 + square / freedom) ** -power
 
 
 def sisters_among(source: Array, step: Array, excess: Array, division: Division | None) -> Sisters:

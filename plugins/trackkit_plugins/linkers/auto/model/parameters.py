@@ -51,10 +51,16 @@ class Model:
     neighbours: int = attrs.field(converter=int)
     narrowest: float = attrs.field(default=0.01, converter=float)
     """The floor of `sigma` and `jitter` while learning."""
+    rounding: Array = attrs.field(converter=_floats)
+    """The least variance of a step along each axis, in the data's unit: a rounded coordinate is an interval."""
     error_variance: float = attrs.field(default=0.0, converter=float)
     """What a point with twice the mean squared localisation error adds to a step's variance."""
     division: Division | None = None
     cues: Mapping[str, CueRatio] = attrs.field(factory=dict)
+
+    @rounding.default
+    def _exact(self) -> Array:
+        return np.zeros_like(self.scale)
 
     @property
     def dimensions(self) -> int:
@@ -63,6 +69,10 @@ class Model:
     @property
     def regimes(self) -> int:
         return len(self.sigma)
+
+    @property
+    def least_sigma(self) -> float:
+        return max(self.narrowest, float(np.sqrt(np.mean(self.rounding / self.scale**2))))
 
     @property
     def death(self) -> float:
@@ -122,6 +132,7 @@ class Model:
             positive = (model.scale, model.sigma, model.jitter, model.gaps, model.born, model.false, model.deaths)
             is_sound = (
                 all(getattr(model, name).shape == (regimes,) for name in PER_REGIME if name != "gaps")
+                and model.rounding.shape == model.scale.shape
                 and model.jump.shape == (regimes, regimes)
                 and (model.scale.ndim, model.gaps.shape[:-1]) == (1, (regimes,))
                 and all(np.size(value) and np.all(np.greater(value, 0)) for value in (*positive, model.neighbours))

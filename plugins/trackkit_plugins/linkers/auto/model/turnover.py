@@ -50,8 +50,7 @@ class Turnover:
 
     @property
     def typical_start(self) -> float:
-        stride = len(self.birth) // 500 + 1
-        return float(np.exp(np.log(self.birth[::stride] + self.clutter[::stride]).mean()))
+        return float(np.exp(np.log(self.birth + self.clutter).mean()))
 
     def arrivals(self) -> Array:
         """Births, and tracks that began before the window."""

@@ -4,23 +4,23 @@ import re
 
 import numpy as np
 
-from trackkit.api import Array, Context, Detections
+from trackkit.api import Array, Detections
 from trackkit_plugins.linkers.auto.scene.points import Timeline
 
 _CROWD = 5
+_STEADY = 0.8
 _LONGEST_COUNTED_PAUSE = 50
 _ERROR = re.compile(r"(locali[sz]ation[_ ]?)?(error|uncertainty|precision)([_ ]?xy|[_ ]?[xy])?|lp[xy]|[xy]_err", re.I)
 _MOST_COPIES = 8
 
 
-def timeline_of(frames: Array, points: int, longest_lag: int | None, context: Context) -> tuple[Timeline, int]:
+def timeline_of(frames: Array, counts: Array, longest_lag: int | None) -> tuple[Timeline, int]:
     """The timeline by frame numbers, and its stride: frames numbered 0, 10, 20, … are one step apart."""
     stride = int(np.gcd.reduce(np.diff(frames))) if len(frames) > 2 else 1
-    if stride > 1:
-        context.note(f"Only one frame in {stride} has points, so a step is taken to be {stride} frames.")
     tick = (frames - frames[0]) // stride
-    # Where frames are crowded, an empty one was not recorded; elsewhere, nothing was there.
-    longest = 1 if points >= _CROWD * len(frames) else max(_LONGEST_COUNTED_PAUSE, (longest_lag or 0) + 1)
+    # Where frames are crowded, or always show the same few, an empty one was not recorded. Elsewhere nothing was there.
+    is_full = counts.mean() >= _CROWD or np.mean(counts == max(np.median(counts), 2)) > _STEADY
+    longest = 1 if is_full else max(_LONGEST_COUNTED_PAUSE, (longest_lag or 0) + 1)
     rank = np.cumsum(np.minimum(np.diff(tick, prepend=0), longest))
     return Timeline(tick, rank, tick.astype(float)), stride
 

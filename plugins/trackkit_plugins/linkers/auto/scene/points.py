@@ -8,9 +8,11 @@ import numpy as np
 
 from trackkit.api import Array, near_pairs
 from trackkit_plugins.linkers._scene import ball_volume, frame_bounds
+from trackkit_plugins.linkers.auto.scene.conditions import Conditions
 from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
 
 _FAR = 10**9
+_RINGS = 7.3
 
 
 @attrs.frozen(eq=False)
@@ -34,6 +36,11 @@ class Flow:
     variance: Array
     """Of the displacement to the next frame, an axis, beyond that of a typical point."""
 
+    def after(self, lag: Array | int, rows: Array | slice = slice(None)) -> Array:
+        """The displacement in so many frames. Beyond the lags that are known, it goes straight on."""
+        known = np.minimum(lag, self.displacement.shape[1])
+        return self.displacement[rows, known - 1] * np.reshape(lag / known, (-1, 1))
+
     def take(self, rows: Array) -> "Flow":
         return Flow(self.displacement[rows], self.variance[rows])
 
@@ -44,8 +51,11 @@ class Scene:
 
     bounds: Array
     position: Array
+    angle: float = 0.0
+    """That of the field of view in the data. Positions, the drift and the flow are along the field's axes."""
     timeline: Timeline
     drift: Array
+    conditions: Conditions = attrs.field()
     flow: Flow | None = None
     error: Array | None = None
     """Each point's squared localisation error over the mean, less 1."""
@@ -55,6 +65,10 @@ class Scene:
     max_step: float = math.inf
     max_ticks: float = math.inf
     longest_lag: int = 1
+
+    @conditions.default
+    def _usual_conditions(self) -> Conditions:
+        return Conditions.usual(len(self.bounds) - 1)
 
     def __len__(self) -> int:
         return len(self.position)
@@ -102,9 +116,26 @@ class Window:
     def flow_variance(self, scale: Array) -> Array:
         return np.zeros(len(self)) if self.flow is None else self.flow.variance / np.square(scale).mean()
 
+    @functools.cached_property
+    def jolted(self) -> list[tuple[Array, Array, Array]]:
+        """For each jolt: the points before it, their displacements, and the lag from which they are displaced."""
+        found, rank = [], self.scene.timeline.rank
+        for jolt in self.scene.conditions.jolts:
+            points = np.flatnonzero((self.rows >= jolt.first_row) & (self.place <= jolt.place))
+            lag = rank[jolt.place + 1] - rank[self.place[points]]
+            found.append((points, jolt.displacement[self.rows[points] - jolt.first_row], lag))
+        return found
+
     def expected(self, lag: int) -> Array:
-        """Where the flow carries each point in `lag` frames."""
-        return self.position if self.flow is None else self.position + self.flow.displacement[:, lag - 1]
+        """Where each point is carried in `lag` frames: by the flow, which includes the jolts, or else by those."""
+        position = self.position
+        if self.flow is not None:
+            return position + self.flow.after(lag)
+        for points, displacement, first_lag in self.jolted:
+            if len(points):
+                position = position.copy()
+                position[points] += displacement * (first_lag <= lag)[:, None]
+        return position
 
     def take(self, points: Array) -> "Window":
         names = ("rows", "place", "frame", "moment", "since_start", "until_end")
@@ -112,16 +143,21 @@ class Window:
         return attrs.evolve(self, flow=flow, **{name: getattr(self, name)[points] for name in names})
 
     def backwards(self) -> "Window":
-        """As if the movie were played in reverse. The flow is roughly undone."""
+        """As if the movie were played in reverse. The flow is roughly undone, and jolts are left out."""
         line, flow = self.scene.timeline, self.flow
         if flow is not None:
-            point, origin, _ = near_pairs(self.frame - 1, self.position, self.frame, self.expected(1), limit=1)
             displacement = np.zeros_like(flow.displacement)
-            displacement[point] = -flow.displacement[origin, :1] * np.arange(1, self.flow_lags + 1)[:, None]
+            for lag in range(1, self.flow_lags + 1):
+                point, origin, _ = near_pairs(self.frame - lag, self.position, self.frame, self.expected(lag), limit=1)
+                displacement[point, lag - 1] = -flow.displacement[origin, lag - 1]
             flow = Flow(displacement, np.zeros_like(flow.variance))
+        timeline, conditions = (
+            Timeline(-line.tick, -line.rank, -line.time),
+            attrs.evolve(self.scene.conditions, jolts=()),
+        )
         turned = attrs.evolve(
             self,
-            scene=attrs.evolve(self.scene, timeline=Timeline(-line.tick, -line.rank, -line.time), cues=()),
+            scene=attrs.evolve(self.scene, timeline=timeline, conditions=conditions, cues=()),
             frame=-self.frame,
             moment=self.moment[-1] - self.moment,
             since_start=self.until_end,
@@ -159,7 +195,27 @@ def frame_size(frame: Array) -> Array:
 
 def spacing_of(frame: Array, position: Array) -> float:
     """The side of the room that a typical point has to itself."""
-    some, dimensions = slice(None, None, len(frame) // 500 + 1), position.shape[1]
+    some, dimensions = thinned(frame, position, 1000 / len(frame)), position.shape[1]
     query, _, distance = near_pairs(frame[some], position[some], frame, position, limit=5)
     farthest = distance[np.append(np.diff(query) > 0, True)]
     return float(ball_volume(np.median(farthest), dimensions) / 3.67) ** (1 / dimensions)
+
+
+def thinned(frame: Array, position: Array, share: Array | float) -> Array:
+    """The rows of about this share of the points, sorted by frame.
+
+    They are picked in narrow rings around their frame's centre, so a mirror, a turn or a nudge picks the same ones.
+    """
+    if np.all(share >= 1):
+        return np.arange(len(frame))
+    bounds = frame_bounds(frame)
+    counts = np.diff(bounds)
+    offset = position - (np.add.reduceat(position, bounds[:-1]) / counts[:, None]).repeat(counts, axis=0)
+    radius = np.sqrt(np.einsum("pk,pk->p", offset, offset))
+    mean = (np.add.reduceat(radius, bounds[:-1]) / counts).repeat(counts)
+    # The golden ratio spreads the rings of successive frames evenly.
+    phase = _RINGS * radius / (mean + np.finfo(float).tiny) + 0.618 * np.arange(len(counts)).repeat(counts)
+    rank = phase % 1 / share
+    # Each frame whose share is a point or more keeps one, even if its points lie on a circle.
+    least = np.minimum.reduceat(rank, bounds[:-1]).repeat(counts)
+    return np.flatnonzero((rank < 1) | ((rank == least) & (share * counts.repeat(counts) >= 1)) | (rank == rank.min()))
