@@ -84,6 +84,7 @@ def test_doubtful_links_are_marked_counted_and_visited(report, markup):
         "Each fork is a division.",
         "4 tracks; the median is 1.5 points.",
         f"2 steps; the median is 1.414 {markup}.",
+        "A peak marks a frame to look at.",
     ]
 
 
