@@ -21,7 +21,9 @@ from trackkit.lazy import lazy_exports
 from trackkit.numerics import kalman
 from trackkit.numerics.belief import link_probabilities
 from trackkit.numerics.compilation import compiled, compiled_part
+from trackkit.numerics.persistence import Trial
 from trackkit.numerics.regions import measure_intensities
+from trackkit.pipeline.excerpts import Excerpt
 from trackkit.results import Analysis
 from trackkit.roles import Analyzer, Connector, Cue, Evaluator, Filter, Format, GapCloser, Linker, Simulator
 from trackkit.roles.detector import Detector, Offer, Spots
@@ -66,6 +68,7 @@ __all__ = [
     "Detector",
     "Evaluator",
     "Example",
+    "Excerpt",
     "Filter",
     "Format",
     "GapCloser",
@@ -80,6 +83,7 @@ __all__ = [
     "State",
     "TrackkitError",
     "Tracks",
+    "Trial",
     "best_matching",
     "bin_edges",
     "channels_of",

@@ -13,6 +13,7 @@ from trackkit.data.arrays import Array
 from trackkit.data.calibration import Calibration
 from trackkit.data.detections import Detections
 from trackkit.data.movie import Movie
+from trackkit.numerics.persistence import Trial
 from trackkit.numerics.regions import measure_regions
 
 
@@ -41,12 +42,14 @@ class Offer:
     """One way in which a detector can read a movie: what it would find, with which of its parameters set.
 
     `score` runs from 0 to 1. From 0.25 an offer is named to the user, from 0.5 it is convincing, and the highest is
-    taken. Clear regions score 0.8, clear spots 0.9, and masks 1.
+    taken. Clear regions score 0.8, clear spots 0.9, and masks 1. With a `trial`, which comes from `Excerpt.tried`, the
+    score falls if the objects flicker or stand still.
     """
 
     description: str
     score: float
     settings: Mapping[str, Any] = attrs.field(factory=dict)
+    trial: Trial | None = None
 
 
 class Detector(Component, ABC):

@@ -1,20 +1,63 @@
 """The Laplacian-of-Gaussian detector."""
 
+from collections.abc import Iterator
+from typing import Self
+
+import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Spots, component
+from trackkit.api import Array, Calibration, Excerpt, Movie, Offer, Spots, Trial, component
+from trackkit_plugins.detectors._choice.grainy import WORTHWHILE, parting_threshold
+from trackkit_plugins.detectors._choice.spot_families import clear_spots, standing_of_cells
+from trackkit_plugins.detectors._choice.survey import WIDEST_SPOT, largest_objects
 from trackkit_plugins.detectors._image.filters import SpotFilter, at, vertices
-from trackkit_plugins.detectors._spots.candidates import candidates
-from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.candidates import WHITE_THRESHOLD, candidates, quality_of
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks, trial_side
 from trackkit_plugins.detectors._spots.thinning import is_apart
+from trackkit_plugins.detectors.point_source import PointSource
 
 # A Laplacian as wide as the spots has 71% of the best signal-to-noise ratio; this one has 86%, and still parts most.
 _SCALE = 1.3
+_SCORE, _PERSISTENT, _ABOUT_AS_WELL = 0.8, 0.82, 0.93
+# What its offer leaves out of the fitted spots must persist less than this, or they are dim molecules and no grain.
+_GRAIN = 0.35
+# The widths that are tried, over that of the grain; and the separation, in widths, that keeps a grainy spot whole.
+_WIDER, _APART = (1, 1.5, 2.2, 3.3, 5), 3.0
 
 
 @component("log")
 class Log(SpotDetector):
     """Takes the significant peaks of the Laplacian of a Gaussian. It fits nothing, so it is the fastest."""
+
+    @classmethod
+    def offers(cls, movie: Movie) -> Iterator[Offer]:
+        """Where a fit's spots flicker, some width and threshold of a plain filter may give spots that persist."""
+        family, fitted = clear_spots(movie), PointSource.first_trial(movie)
+        if family is None or fitted is None or movie.dimensions == 3 or fitted.persistence >= _PERSISTENT:
+            return
+        if largest_objects(movie) and standing_of_cells(movie) == 1:  # Wide peaks would be those of the cells.
+            return
+        window, found = Excerpt.of(movie).around(family.places, trial_side(family.width)), []
+        for width in (round(float(family.width * by), 1) for by in _WIDER if family.width * by < WIDEST_SPOT):
+            lax = cls(
+                width=width, threshold=WHITE_THRESHOLD, separation=round(_APART * width, 1), invert=family.is_dark
+            )
+            found += [each for each in lax._without_grain(movie, window) if _leaves_only_grain(each[1], fitted)]
+        if found:
+            # The narrowest filter that does about as well places the spots best.
+            enough = _ABOUT_AS_WELL * max(trial.gain(WORTHWHILE) for _, trial in found)
+            best, trial = next(each for each in found if each[1].gain(WORTHWHILE) >= enough)
+            settings = {name: getattr(best, name) for name in ("width", "threshold", "separation", "invert")}
+            spots = f"{'dark' if best.invert else 'bright'} spots of σ ≈ {best.width:.2g} px"
+            yield Offer(f"{spots} amid a grain that flickers", _SCORE, settings, trial)
+
+    def _without_grain(self, movie: Movie, window: Excerpt) -> Iterator[tuple[Self, Trial]]:
+        """With the threshold that keeps what persists, if there are any peaks."""
+        peaks = [self.detect(image, movie.calibration) for image in window.images]
+        trial, quality = window.trial_of(peaks), np.concatenate([each.features["quality"] for each in peaks])
+        if len(trial):
+            threshold = float(f"{parting_threshold(trial, quality):.3g}")
+            yield attrs.evolve(self, threshold=threshold), trial.take(quality >= threshold)
 
     @staticmethod
     def _filter(widths: Array) -> SpotFilter:
@@ -39,4 +82,12 @@ class Log(SpotDetector):
         slope_gain = [np.linalg.norm(slope) for slope in np.gradient(np.pad(laplacian.kernel, 2))]
         error = np.minimum(at(frame.noise, voxels)[:, None] * slope_gain / curvature, criteria.widths)
         lengths = {"localisation_error": error[:, 1:].mean(axis=1), "localisation_error_z": error[:, 0]}
-        return as_spots(frame, image.ndim, position, amplitude, background, lengths)
+        spots = as_spots(frame, image.ndim, position, amplitude, background, lengths)
+        height = at(response, voxels) / (laplacian.noise_gain * laplacian.border_gain(voxels, response.shape))
+        features = {**spots.features, "quality": quality_of(height, frame, voxels)}
+        return outside_blanks(attrs.evolve(spots, features=features), frame)
+
+
+def _leaves_only_grain(kept: Trial, fitted: Trial) -> bool:
+    left_out, persisting = len(fitted) - len(kept), fitted.gain(0) - kept.gain(0)
+    return kept.persistence >= _PERSISTENT and left_out > len(kept) / 4 and persisting < _GRAIN * left_out

@@ -7,15 +7,25 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Movie, Offer, Spots, component, parameter
-from trackkit_plugins.detectors._choice.spot_families import SpotFamily, spot_families
+from trackkit.api import Array, Calibration, Movie, Offer, Spots, Trial, component, parameter
+from trackkit_plugins.detectors._choice.spot_families import (
+    CLEAR,
+    SpotFamily,
+    clear_spots,
+    spot_families,
+    spots_in_cells,
+    standing_of_spots,
+)
 from trackkit_plugins.detectors._image.frame import Frame
-from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks
 from trackkit_plugins.detectors._spots.estimation import LEAST_SEPARATION, Tuned, busiest_part, tune
 from trackkit_plugins.detectors._spots.fit import gaussian as fit
 from trackkit_plugins.detectors._spots.mixture import Mixture
 from trackkit_plugins.detectors._spots.significance import SpotModel
 from trackkit_plugins.detectors._spots.thresholds import even_odds, faintest_candidate, spot_probability
+
+# A crowd of spots is its own texture, so its members have about this quality. No image tells it from a mottled cell.
+_IN_A_CROWD, _ONLY_NAMED = 1.5, 0.26
 
 
 @component("point-source")
@@ -44,8 +54,29 @@ class PointSource(SpotDetector):
             sizes = " and ".join(f"{family.width:.2g}" for family in (each.family, each.larger) if family)
             description = f"{'dark' if each.family.is_dark else 'bright'} spots of σ ≈ {sizes} px"
             # Left to itself the detector finds the first again, and measures its width better.
-            settings = {"width": round(each.family.width, 1), "invert": each.family.is_dark} if rank else {}
-            yield Offer(description, each.score, settings)
+            settings: dict[str, Any] = (
+                {"width": round(each.family.width, 1), "invert": each.family.is_dark} if rank else {}
+            )
+            score = each.score * standing_of_spots(movie, each.family)
+            yield Offer(
+                description,
+                score,
+                settings,
+                cls(**settings)._trial(movie, each.family) if each.score >= CLEAR else None,
+            )
+        if held := spots_in_cells(movie):
+            width = {} if held is families[0].family else {"width": round(held.width, 1), "invert": held.is_dark}
+            settings = {**width, "texture": True, "threshold": _IN_A_CROWD}
+            yield Offer("spots so crowded in their cells that they pass for texture", _ONLY_NAMED, settings)
+
+    @classmethod
+    def first_trial(cls, movie: Movie) -> Trial | None:
+        """That of its first offer. Spots that are only a guess are not tried, since they are hardly ever taken."""
+        family = clear_spots(movie)
+        return cls()._trial(movie, family) if family else None
+
+    def _plain(self) -> Self:
+        return attrs.evolve(self, faint=False)
 
     def with_faint_candidates(self) -> Self:
         """A threshold that the user has set is the last word."""
@@ -66,7 +97,7 @@ class PointSource(SpotDetector):
         spots = as_spots(frame, image.ndim, position, amplitude, background, found)
         judged = {"quality": quality, "spot_probability": spot_probability(quality, complete.even_odds or model.clear)}
         marks = {"faint": quality < criteria.threshold} if self.faint else {}
-        return attrs.evolve(spots, features={**spots.features, **judged, **marks})
+        return outside_blanks(attrs.evolve(spots, features={**spots.features, **judged, **marks}), frame)
 
     def _missing(self, shape: tuple[int, ...]) -> list[str]:
         return super()._missing(shape) + [name for name in ("texture", "even_odds") if getattr(self, name) is None]

@@ -92,3 +92,44 @@ def two_sizes(small=1.2, large=7.0, heights=(100, 100), counts=(8, 6), seed=0):
     parts = np.split(centres, counts[:1], axis=1)
     light = sum(gaussians(part, shape, *kind) for part, *kind in zip(parts, (small, large), heights, strict=True))
     return centres, photons(15 + light, seed)
+
+
+def swimmers(frames=12, count=5, seed=0):
+    """Dark heads with dim tails in a dish with a dark rim and dirt, under uneven light that flickers."""
+    random, shape = np.random.default_rng(seed), (128, 128)
+    radius = np.hypot(*(np.indices(shape) - 64))
+    dirt = gaussians(apart(7, 14, radius < 52, random)[None], shape, 2.0, 0.5)[0]
+    ground = 900 * (1 + 0.05 * mottle(shape, 12, random)) * (1 - dirt) * (1 - 0.6 * np.exp(-((radius - 60) ** 2) / 8))
+    orbit = np.linspace(14, 50, count)
+    angle = random.uniform(0, 7, count) + 4 / orbit * np.arange(frames)[:, None]
+
+    def at(behind):
+        return 64 + orbit[:, None] * np.stack([np.sin(angle - behind / orbit), np.cos(angle - behind / orbit)], axis=-1)
+
+    shadow = gaussians(at(0), shape, 2.0, 0.6) + sum(gaussians(at(far), shape, 0.9, 0.09) for far in range(4, 16))
+    return at(0), photons(ground * (1 - shadow) * random.uniform(0.95, 1.05, (frames, 1, 1)), seed)
+
+
+def colony(dark=False, frames=2, seed=0):
+    """Twelve rods side by side and end to end, parted only by shallow seams."""
+    random, shape, angle = np.random.default_rng(seed), (128, 128), 0.5
+    offsets = np.array(
+        [(10.5 * (row - 1.5), 31 * (place - 1) + 9 * (row % 2)) for row in range(4) for place in range(3)]
+    )
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    centres = 62 + offsets @ turn + np.arange(frames)[:, None, None]
+    light, brightness = np.zeros((frames, *shape)), random.uniform(0.8, 1.2, len(offsets))
+    for image, places in zip(light, centres, strict=True):
+        for place, own in zip(places, brightness, strict=True):
+            along, across = along_and_across(shape, place, angle)
+            image += own * np.sqrt(np.clip(1 - (np.hypot(np.maximum(abs(along) - 10, 0), across) / 5.3) ** 2, 0, 1))
+    light = ndimage.gaussian_filter(light, (0, 1.8, 1.8))
+    return centres, photons(1500 - 900 * light if dark else 50 + 900 * light, seed)
+
+
+def single_photons(frames=4, seed=0):
+    """As a confocal gives them: each photon is a speck of its own, and a spot is a cloud of them."""
+    random, shape = np.random.default_rng(seed), (128, 128)
+    centres = wandering(apart(7, 25, within(shape, 10), random), frames, random)
+    counts = random.poisson(0.02 + 0.8 * gaussians(centres, shape, 2.5))
+    return centres, photons(5 + 400 * ndimage.gaussian_filter(1.0 * counts, (0, 0.8, 0.8)), seed)

@@ -106,6 +106,33 @@ def test_given_values_overrule_the_estimates(detector):
     assert KDTree(centres[0, 1::2, ::-1]).query(strict.position)[0].max() < 0.5
 
 
+@pytest.mark.parametrize(("amplitude", "count"), [(5.5, 60), (9, 100)])
+def test_spot_probability_is_the_share_of_such_peaks_that_are_real(amplitude, count):
+    centres = scattered(count, (256, 256), frames=6)
+    movie = photons(10 + amplitude * gaussians(centres, (256, 256)))
+
+    def miscalibration(**settings):
+        """The gap between the mean probability and the real share in each of five bins, averaged over the peaks."""
+        found = detect(movie, width=1.5, faint=True, **settings)
+        places = zip(found.frame, found.position, strict=True)
+        is_real = [np.linalg.norm(centres[frame] - place[::-1], axis=1).min() < 2.5 for frame, place in places]
+        probability = found.features["spot_probability"]
+        return abs(np.bincount(np.digitize(probability, [0.1, 0.3, 0.6, 0.9]), probability - is_real)).sum() / len(
+            found
+        )
+
+    assert miscalibration() < 0.08 < 0.15 < miscalibration(even_odds=3.0)
+
+
+@both
+def test_nothing_is_found_in_a_surround_that_was_cleared_to_zero(detector):
+    centres, (y, x) = scattered(90, (170, 170)), np.indices((170, 170))
+    is_kept = np.hypot(x % 85 - 42, y % 85 - 42) < 33
+    found = detect(photons(10 + 25 * gaussians(centres, (170, 170))) * is_kept, detector)
+    assert is_kept[*found.position[:, ::-1].round().astype(int).T].all()
+    assert len(found) > 0.85 * is_kept[*centres.round().astype(int).T].sum()
+
+
 def test_memory_does_not_grow_with_the_movie():
     frame = photons(20 + 100 * gaussians(scattered(3, (256, 256), frames=1), (256, 256)))[0]
 

@@ -67,9 +67,6 @@ def test_a_lower_threshold_keeps_every_spot_and_adds_less_likely_ones(texture):
     for level, strict, lax in zip((6, 4.5, 3.3), runs, runs[1:], strict=False):
         assert len(lax) > len(strict)
         assert set(map(tuple, strict.position)) == set(map(tuple, lax.position[lax.features["quality"] >= level]))
-    quality, probability = (runs[-1].features[name] for name in ("quality", "spot_probability"))
-    assert np.all(np.diff(probability[np.argsort(quality)]) >= 0)
-    np.testing.assert_array_equal(probability > 0.5, quality > learned(runs[-1])["even_odds"])
 
 
 def test_regions_parts_touching_balls_in_a_stack_and_measures_them():

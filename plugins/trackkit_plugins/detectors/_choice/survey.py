@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Movie
-from trackkit_plugins.detectors._choice.blobs import HEIGHT, LEAST_QUALITY, QUALITY, SIGN, WIDTH, blobs_of
+from trackkit_plugins.detectors._choice.blobs import HEIGHT, LEAST_QUALITY, QUALITY, SIGN, WIDTH, X, Y, blobs_of
 from trackkit_plugins.detectors._choice.shapes import Shape
 from trackkit_plugins.detectors._image.frame import Frame
 
@@ -16,6 +16,11 @@ _PIXELS, _MOST_FRAMES, _LARGEST_SIDE = 600_000, 8, 1280
 _MOST_FAMILIES = 5
 # Below this σ everything round passes for a spot: there are too few pixels to tell a disc from a Gaussian.
 _RESOLVED_WIDTH = 2.5
+_SHAPE_SHOWS = 0.6
+WIDEST_SPOT = 8.0
+"""Beyond this σ a peaked blob is as likely a cell, with its thick middle."""
+# A family with less than this share of another's light is its by-product.
+_MINOR = 0.5
 _surveys: "weakref.WeakKeyDictionary[Movie, list[Family]]" = weakref.WeakKeyDictionary()
 
 
@@ -33,6 +38,8 @@ class Family:
     clarity: float
     purity: float
     shape: Shape
+    places: Array = attrs.field(eq=False)
+    """The blobs' x, y in the whole frame."""
 
     @property
     def conviction(self) -> float:
@@ -45,9 +52,19 @@ class Family:
 
     @property
     def are_spots(self) -> bool:
-        """Round, and either peaked or ringed as diffraction makes them."""
+        """Round, and either peaked or ringed as diffraction makes them. Or so small and faint that no shape shows."""
+        if self.width < _RESOLVED_WIDTH and self.clarity < _SHAPE_SHOWS:
+            return True
         is_peaked = self.shape.flatness < 0.6 or self.width < _RESOLVED_WIDTH or self.shape.ringing > 0.12
         return is_peaked and self.shape.elongation < 0.11 and self.shape.lopsidedness < 0.25
+
+    @property
+    def are_clearly_spots(self) -> bool:
+        return (
+            self.are_spots
+            and self.width < WIDEST_SPOT
+            and (self.clarity > _SHAPE_SHOWS or self.width < _RESOLVED_WIDTH)
+        )
 
 
 def spread_over(movie: Sized, count: int) -> list[int]:
@@ -58,8 +75,28 @@ def survey(movie: Movie) -> list[Family]:
     """The families, the most striking first."""
     if movie not in _surveys:
         planes = _sampled_planes(movie)
-        _surveys[movie] = _families(np.concatenate([blobs_of(*each[::-1]) for each in enumerate(planes)]), planes)
+        families = _families(np.concatenate([blobs_of(*each[::-1]) for each in enumerate(planes)]), planes)
+        corner = np.maximum(np.subtract(movie.shape[:-3:-1], _LARGEST_SIDE), 0) // 2
+        _surveys[movie] = [attrs.evolve(family, places=family.places + corner) for family in families]
     return _surveys[movie]
+
+
+def most_light(movie: Movie, is_dark: bool | None) -> Family | None:
+    fitting = [family for family in survey(movie) if is_dark in (None, family.is_dark) and family.light > 0]
+    return max(fitting, key=lambda family: family.light, default=None)
+
+
+def largest_objects(movie: Movie) -> Family | None:
+    """The family with the most light among those that are not clearly spots."""
+    others = [family for family in survey(movie) if not family.are_clearly_spots and family.light > 0]
+    family, brightest = max(others, key=lambda each: each.light, default=None), most_light(movie, None)
+    return family if family and brightest and family.light >= _MINOR * brightest.light else None
+
+
+def objects_of(movie: Movie, is_dark: bool | None) -> Family | None:
+    """The family that a detector of outlines starts from."""
+    family = largest_objects(movie)
+    return family if family and is_dark in (None, family.is_dark) else most_light(movie, is_dark)
 
 
 def _sampled_planes(movie: Movie) -> list[Frame]:
@@ -106,4 +143,5 @@ def _family(blobs: Array, weight: Array, height: float, rivals: float, planes: l
         clarity=clarity,
         purity=max(1 - 1.8 * rivals, 0),
         shape=Shape.of(blobs, planes),
+        places=blobs[:, [X, Y]],
     )

@@ -1,6 +1,7 @@
-"""Takes the glow of cells out of a frame, and leaves the spots."""
+"""The background behind objects: the glow of cells behind spots, or the level around larger things."""
 
 import numpy as np
+from scipy import ndimage
 
 from trackkit.api import Array
 from trackkit_plugins.detectors._image.filters import SpotFilter
@@ -26,3 +27,28 @@ def above_glow(values: Array, widths: Array) -> Array:
             glow = extreme(glow[shift:], glow[:-shift])
     opened = np.pad(glow, 2 * sum(shifts)).reshape(padded.shape)
     return np.asarray(values - opened[:, 2 * reach : -2 * reach, 2 * reach : -2 * reach])
+
+
+def local_quantile(values: Array, cell: float, cells: int, quantile: float) -> Array:
+    """That quantile of (z, y, x) within a square of `cells` × `cells`, from one pixel in each `cell` × `cell`."""
+    step = max(round(cell), 1)
+    coarse = values[:, min(step, values.shape[1]) // 2 :: step, min(step, values.shape[2]) // 2 :: step]
+    level = ndimage.percentile_filter(coarse, 100 * quantile, (1, cells, cells))
+    rows, columns = (
+        np.minimum(np.arange(n) // step, m - 1) for n, m in zip(values.shape[1:], level.shape[1:], strict=True)
+    )
+    return np.asarray(ndimage.uniform_filter(level[:, rows][:, :, columns], (1, 2 * step + 1, 2 * step + 1)))
+
+
+def known_values(image: Array) -> Array:
+    """As (z, y, x) in float32, with the median in place of what is not a number."""
+    values = np.array(image, np.float32, ndmin=3)
+    is_known = np.isfinite(values)
+    return (
+        values if is_known.all() else np.where(is_known, values, np.median(values[is_known]) if is_known.any() else 0)
+    )
+
+
+def lower_deviation(values: Array) -> float:
+    """The standard deviation by the lower half of the values, which bright objects do not reach."""
+    return float(np.ptp(np.quantile(values[:, ::2, ::2], [0.16, 0.5])))

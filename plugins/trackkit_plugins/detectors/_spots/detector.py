@@ -7,11 +7,12 @@ import attrs
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from trackkit.api import Array, Context, Detector, Movie, Spots, component, parameter
-from trackkit_plugins.detectors._choice.spot_families import SpotFamily, are_dark, spot_families
-from trackkit_plugins.detectors._choice.survey import spread_over
-from trackkit_plugins.detectors._image.filters import SpotFilter
-from trackkit_plugins.detectors._image.frame import Frame
+from trackkit.api import Array, Context, Detector, Excerpt, Movie, Spots, Trial, component, parameter
+from trackkit_plugins.detectors._choice.estimates import once_a_movie, report_estimates
+from trackkit_plugins.detectors._choice.spot_families import SpotFamily, are_dark, clear_spots, spot_families
+from trackkit_plugins.detectors._choice.survey import Family, largest_objects, spread_over
+from trackkit_plugins.detectors._image.filters import SpotFilter, around
+from trackkit_plugins.detectors._image.frame import MISSING, Frame
 from trackkit_plugins.detectors._spots.candidates import Criteria
 from trackkit_plugins.detectors._spots.estimation import Tuned, busiest_part, tune
 from trackkit_plugins.detectors._spots.thresholds import noise_threshold
@@ -20,6 +21,9 @@ _SAMPLED_FRAMES = {2: 5, 3: 2}
 # Where nothing stands out there is no width to measure; this is that of a well-sampled microscope.
 _WIDTH_WITHOUT_SPOTS = 1.5
 _LEAST_SCORE = 0.15
+# Faint spots give few fits a frame, so this many times as many frames are looked at.
+_MORE_IF_FAINT = 3
+_SQUARE = np.array([(0, y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)])
 
 
 @component("spot-detector")
@@ -47,12 +51,16 @@ class SpotDetector(Detector):
     def prepare(self, movie: Movie, context: Context) -> Self:
         if not self._missing(movie.shape):
             return self
-        estimates, count = self._estimates(movie)
+        estimates, count = self._plain()._estimates(movie)
         learned = {name: value for name, value in estimates.items() if getattr(self, name) is None}
-        report_estimates(learned, len(spread_over(movie, _SAMPLED_FRAMES[movie.dimensions])), context)
+        report_estimates(learned, len(self._sampled(movie)), context)
         if not count and "width" in learned:
             context.warn("Those frames show no clear spots, so the width is a guess. If you know it, set it.")
         return attrs.evolve(self, **learned)
+
+    def _plain(self) -> Self:
+        """Without the settings that play no part in the estimates."""
+        return self
 
     def _missing(self, shape: tuple[int, ...]) -> list[str]:
         is_volume = len(shape) == 3 and shape[0] > 1
@@ -61,20 +69,28 @@ class SpotDetector(Detector):
 
     def _for_frame(self, image: Array) -> Self:
         """Without `prepare`, what is missing is estimated from this frame alone."""
-        if not self._missing(image.shape):
-            return self
-        estimates, _ = self._estimates(Movie.from_array(image[None]))
+        return self._complete(Movie.from_array(image[None])) if self._missing(image.shape) else self
+
+    def _complete(self, movie: Movie) -> Self:
+        estimates, _ = self._estimates(movie)
         return attrs.evolve(self, **{name: value for name, value in estimates.items() if getattr(self, name) is None})
 
+    @once_a_movie
+    def _trial(self, movie: Movie, family: Family) -> Trial | None:
+        """What the detector finds among these blobs."""
+        if len(movie) < 2:
+            return None
+        complete, window = self._complete(movie), Excerpt.of(movie).around(family.places, trial_side(family.width))
+        return window.tried(lambda image: complete.detect(image, movie.calibration))
+
+    @once_a_movie
     def _estimates(self, movie: Movie) -> tuple[dict[str, Any], int]:
         """The parameters, and how many clear spots they rest on."""
         best = self._best_family(movie)
         width, invert = self.width or (best.family.width if best else _WIDTH_WITHOUT_SPOTS), self.invert
         if invert is None:
             invert = best.family.is_dark if best else are_dark(movie, width)
-        frames = [
-            Frame.of(movie[frame], invert, width) for frame in spread_over(movie, _SAMPLED_FRAMES[movie.dimensions])
-        ]
+        frames = [Frame.of(movie[frame], invert, width) for frame in self._sampled(movie)]
         with threadpool_limits(1):  # The fits' matrices are so small that BLAS threads would only wait on each other.
             tuned, own = self._tuned(frames, width, best)
         width_z, width, _ = tuned.model.widths
@@ -82,6 +98,10 @@ class SpotDetector(Detector):
         values |= {"separation": tuned.model.separation * width, "invert": invert}
         rounded = {name: value if isinstance(value, bool) else round(float(value), 2) for name, value in values.items()}
         return rounded, tuned.count
+
+    def _sampled(self, movie: Movie) -> list[int]:
+        are_faint = movie.dimensions == 2 and not clear_spots(movie) and not largest_objects(movie)
+        return spread_over(movie, _SAMPLED_FRAMES[movie.dimensions] * (_MORE_IF_FAINT if are_faint else 1))
 
     def _best_family(self, movie: Movie) -> SpotFamily | None:
         if self.width is not None:
@@ -112,14 +132,18 @@ class SpotDetector(Detector):
         return frame, Criteria(widths, float(values["threshold"]), float(values["separation"] / values["width"]))
 
 
-def report_estimates(learned: Mapping[str, float], frames: int, context: Context) -> None:
-    """Keep all estimates, and tell those that are neither false nor 0."""
-    for name, value in learned.items():
-        context.learn(name, value)
-    told = {name: "true" if value is True else f"{value:g}" for name, value in learned.items() if value}
-    if told:
-        settings = ", ".join(f"detector.{name}={value}" for name, value in told.items())
-        context.note(f"Estimated from {frames} of the frames: {settings}.")
+def trial_side(width: float) -> float:
+    """The side of a square, in pixels, that holds enough spots of this σ."""
+    return float(np.clip(80 * width, 256, 512))
+
+
+def outside_blanks(spots: Spots, frame: Frame) -> Spots:
+    """Without the spots whose centres lie in a blanked area: the flanks of what was cut off, or noise along the cut."""
+    voxels = np.rint(np.pad(spots.position, [(0, 0), (0, 3 - spots.position.shape[1])])[:, ::-1]).astype(int)
+    is_missing = around(frame.state, voxels, _SQUARE) == MISSING
+    # A hot pixel or a dead column is missing too, but fills at most a third of the square.
+    kept = ~is_missing[:, len(_SQUARE) // 2] | (is_missing.sum(axis=1) <= len(_SQUARE) // 3)
+    return Spots(spots.position[kept], {name: column[kept] for name, column in spots.features.items()}, spots.units)
 
 
 def as_spots(

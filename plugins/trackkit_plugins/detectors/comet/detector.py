@@ -12,7 +12,7 @@ from trackkit_plugins.detectors._choice.survey import survey
 from trackkit_plugins.detectors._image.filters import SpotFilter, at
 from trackkit_plugins.detectors._image.frame import GOOD, Frame
 from trackkit_plugins.detectors._spots.candidates import WHITE_THRESHOLD, Criteria, candidates
-from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots
+from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks
 from trackkit_plugins.detectors._spots.thinning import is_apart
 from trackkit_plugins.detectors.comet import model
 
@@ -34,7 +34,11 @@ class Comet(SpotDetector):
                 and family.shape.flatness < 0.56
                 and family.width < 5
             ):
-                yield Offer("comets, each a head with a fading tail", 0.92 * family.conviction)
+                yield Offer(
+                    "comets, each a head with a fading tail",
+                    0.92 * family.conviction,
+                    trial=cls()._trial(movie, family),
+                )
 
     def detect(self, image: Array, calibration: Calibration) -> Spots:
         frame, criteria = self._read(image)
@@ -54,11 +58,12 @@ class Comet(SpotDetector):
         if image.ndim == 3:
             angles["elevation"] = np.arctan2(heading[:, 0], np.hypot(heading[:, 1], heading[:, 2]))
         tail_length = np.linalg.norm(heading, axis=1) * np.exp(comets[:, model.LOG_LENGTH])
-        return attrs.evolve(
+        spots = attrs.evolve(
             spots,
             features={**spots.features, **angles, "tail_length": tail_length},
             units={**spots.units, **dict.fromkeys(angles, "rad"), "tail_length": "px"},
         )
+        return outside_blanks(spots, frame)
 
 
 class _Field:

@@ -30,7 +30,7 @@ def looks_like_masks(movie: Movie) -> bool:
         return True
     if any(_is_smooth(frame) or (frame.min() > 0 and len(np.unique(frame)) < 4) for frame in frames):
         return False
-    return are_whole(frames, 0)
+    return are_whole(frames[:1], 0, _LEAST_WHOLE_SHARE / 2) and are_whole(frames, 0)  # One frame rules out most.
 
 
 def is_binary(frames: list[Array], background: int) -> bool:
@@ -38,7 +38,7 @@ def is_binary(frames: list[Array], background: int) -> bool:
     return bool(inside) and all(values.min() == values.max() == inside[0][0] for values in inside)
 
 
-def are_whole(frames: list[Array], background: int) -> bool:
+def are_whole(frames: list[Array], background: int, least: float = _LEAST_WHOLE_SHARE) -> bool:
     """Whether most of the labelled pixels lie in their label's largest piece."""
     from skimage.measure import label
 
@@ -52,7 +52,7 @@ def are_whole(frames: list[Array], background: int) -> bool:
         largest = np.zeros(numbered.max() + 1, np.int64)
         np.maximum.at(largest, numbered[inside], np.bincount(pieces)[pieces])
         in_largest, total = in_largest + largest.sum(), total + len(pieces)
-    return bool(in_largest >= _LEAST_WHOLE_SHARE * total)
+    return bool(in_largest >= least * total)
 
 
 def _thinned(frame: Array) -> Array:

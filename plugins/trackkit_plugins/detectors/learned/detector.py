@@ -8,9 +8,9 @@ import numpy as np
 
 import trackkit.api as api
 from trackkit.api import Array, Calibration, Context, Detector, Movie, Spots, TrackkitError, component, parameter
+from trackkit_plugins.detectors._image.grid import Grid
 from trackkit_plugins.detectors.learned.channels import distinct_channels, normalised
 from trackkit_plugins.detectors.learned.features import REACH, layers_of
-from trackkit_plugins.detectors.learned.grid import Grid
 from trackkit_plugins.detectors.learned.network import INSIDE, predicted
 from trackkit_plugins.detectors.learned.objects import Landscape
 from trackkit_plugins.detectors.learned.targets import typical_size

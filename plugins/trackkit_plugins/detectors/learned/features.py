@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from trackkit.api import Array
 from trackkit_plugins.detectors._image.filters import SpotFilter
+from trackkit_plugins.detectors._image.grid import Grid
 from trackkit_plugins.detectors._image.texture import second_differences
-from trackkit_plugins.detectors.learned.grid import Grid
 
 # Gaussian σ, in pixels of the grid: from a seam's width to a whole object's.
 _SCALES = (0.7, 1.4, 2.8, 5.6, 11.2)

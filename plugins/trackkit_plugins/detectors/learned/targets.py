@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from trackkit.api import Array, Calibration, Example
 from trackkit_plugins.detectors._image.filters import SpotFilter, at
-from trackkit_plugins.detectors.learned.grid import Grid
+from trackkit_plugins.detectors._image.grid import Grid
 
 # The shares of the voxels that come from objects, from the rim around them, and from all the rest.
 _SHARES, _RIM = (0.45, 0.25, 0.3), 3.0

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array, Calibration, Context, Example
+from trackkit_plugins.detectors._image.grid import Grid
 from trackkit_plugins.detectors.learned.features import features_of, layers_of
-from trackkit_plugins.detectors.learned.grid import Grid
 from trackkit_plugins.detectors.learned.network import predicted, trained
 from trackkit_plugins.detectors.learned.objects import Landscape
 from trackkit_plugins.detectors.learned.targets import Targets

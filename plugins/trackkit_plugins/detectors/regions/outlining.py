@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from trackkit.api import Array
+from trackkit_plugins.detectors._image.edges import without_edge_strips
 from trackkit_plugins.detectors.regions.levelling import Levelled
 from trackkit_plugins.detectors.regions.parting import parted
 
@@ -22,6 +23,7 @@ def outline(frame: Levelled, threshold: float) -> tuple[Array, Array]:
     """The label image, and each pixel's distance from the background."""
     least = threshold * frame.grain
     mask, relative = _patches(frame, least)
+    mask = without_edge_strips(ndimage.label(mask)[0], frame.size) > 0
     if not mask.any() or mask.all():
         return np.zeros(mask.shape, np.int32), np.zeros(mask.shape)
     distance = ndimage.distance_transform_edt(mask, frame.spacing)

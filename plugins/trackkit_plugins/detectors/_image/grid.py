@@ -1,4 +1,4 @@
-"""The coarser grid on which objects are learned and found, so that their size makes no difference."""
+"""A coarser grid on which objects are always about as large, so that their size makes no difference."""
 
 import attrs
 import numpy as np
@@ -42,7 +42,7 @@ class Grid:
     def sampled(self, labels: Array) -> Array:
         return _nearest(labels.reshape(self.full), self.shape)
 
-    def enlarged(self, labels: Array, inside: Array) -> Array:
+    def enlarged(self, labels: Array, inside: Array | float = 0.5) -> Array:
         """The grid's labels in the frame's own pixels, with smooth outlines where `inside` passes one half."""
         if self.shape == self.full:
             return labels
