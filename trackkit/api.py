@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from trackkit.numerics.neighbours import near_pairs
     from trackkit.numerics.pairing import pair_points
     from trackkit.pipeline.examples import Example, read_examples
-    from trackkit.pipeline.images import channels_of, images_of, read_channels
+    from trackkit.pipeline.images import images_of, read_channels
     from trackkit.plotting import bin_edges
     from trackkit.store.file import read_store, write_store
     from trackkit.store.safety import open_hdf5
@@ -46,7 +46,7 @@ else:
             "trackkit.numerics.neighbours": "near_pairs",
             "trackkit.numerics.pairing": "pair_points",
             "trackkit.pipeline.examples": "Example read_examples",
-            "trackkit.pipeline.images": "channels_of images_of read_channels",
+            "trackkit.pipeline.images": "images_of read_channels",
             "trackkit.plotting": "bin_edges",
             "trackkit.store.file": "read_store write_store",
             "trackkit.store.safety": "open_hdf5",
@@ -86,7 +86,6 @@ __all__ = [
     "Trial",
     "best_matching",
     "bin_edges",
-    "channels_of",
     "compiled",
     "compiled_part",
     "component",

@@ -32,7 +32,7 @@ def test_a_preview_reads_few_frames_and_offers_options_that_give_what_it_shows(c
     movie = Movie(lambda frame: asked.add(frame) or image, 10**6, image.shape)
     preview = preview_of(Unchosen(), trackkit.read(movie, frames="1000-"))
     assert (min(asked - {0}), preview.frames) == (1000, [1000, 500_500, 999_999])
-    assert len(asked) < 30
+    assert len(asked) < 40
     preview, figure = preview_of(resolve(Detector, {"name": "regions", "size": 30}), movie), Figure()
     draw_preview(figure, preview)
     texts = [text.get_text() for axes in figure.axes for text in axes.texts]

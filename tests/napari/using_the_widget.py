@@ -135,6 +135,9 @@ widget.save(Path("taught.h5"))
 settle()
 assert np.array_equal(list(trackkit.read("taught-examples.tif")), examples.data)
 assert len(trackkit.detect(discs[:, :32], reuse="taught.h5")) == 2 * 2
+viewer.add_image(discs[:, ::-1])
+form.all_channels.value = True
+assert len(form.request().data().channels) == 2
 form.examples.value = ""
 
 print("A plugin has its controls, and a long run can be cancelled while the window stays alive")

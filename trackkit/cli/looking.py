@@ -18,6 +18,9 @@ def preview(
     reading: options.Reading,
     assignments: options.Assignments = None,
     workers: options.Workers = None,
+    positions: Annotated[
+        str | None, Option(metavar="all|NAMES", help="Show the first of these positions of the file.")
+    ] = None,
     picture: Annotated[Path | None, Option("--plot", hidden=True)] = None,
     output_format: Annotated[str | None, Option("--to", hidden=True)] = None,
 ) -> None:
@@ -28,6 +31,7 @@ def preview(
     from trackkit.pipeline.choosing import Unchosen
     from trackkit.pipeline.loading import reusable_stages
     from trackkit.pipeline.method import tracking_method
+    from trackkit.pipeline.positions import Positions
     from trackkit.pipeline.settings import Settings, with_examples
 
     job = Job(assignments, movie, method.reuse, method.examples, reading.mask)
@@ -36,7 +40,11 @@ def preview(
     choices = {name: value for name, value in vars(method).items() if name not in ("reuse", "examples")}
     built = tracking_method(settings, **choices)
     settings.check_all_used()
-    data = job.read(movie, method.reuse, hashed=False, **vars(reading))  # A hash reads all frames.
+    data = job.read(movie, method.reuse, positions, hashed=False, **vars(reading))  # A hash reads all frames.
+    if isinstance(data, Positions):
+        name, read = next(iter(data.readers.items()))
+        reporter().note(f"Showing the position {name}.")
+        data = read()
     if not isinstance(data, trackkit.Movie):
         raise trackkit.TrackkitError(f"{movie} holds points, but a preview needs a movie. To draw them: trackkit plot.")
     if method.linker or method.motion or method.gap_closer or method.filters or picture or output_format:

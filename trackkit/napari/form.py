@@ -9,7 +9,7 @@ from trackkit.errors import TrackkitError
 from trackkit.napari.controls import ComponentBox, text_field
 from trackkit.napari.inputs import calibration_of, kind_of, mask_of
 from trackkit.napari.request import Request
-from trackkit.napari.teaching import teaching_of
+from trackkit.napari.teaching import other_channels, teaching_of
 
 _SIZES = {"pixel_size": "Pixel size (µm)", "z_step": "Z step (µm)", "frame_interval": "Frame interval (s)"}
 
@@ -95,6 +95,7 @@ class Form(Container):
                 raise TrackkitError(f"{field.label} must be a number such as 0.16, not '{field.value}'.") from None
         method: dict[str, Any] = {name: getattr(self, name).choice for name in ("detector", "linker", "gap_closer")}
         method["filters"] = [box.choice for box in self.filters if box.choice]
-        others = self._viewer.layers if self.all_channels.value else ()
-        teaching = teaching_of(self.examples.value or None, self.within.value or None, others, layer)
+        if self.examples.value and self.all_channels.value:
+            reading["channels"] = other_channels(self._viewer.layers, layer) or None
+        teaching = teaching_of(self.examples.value or None, self.within.value or None, layer)
         return Request(layer, mask_of(self.region.value or None, layer), reading, method, teaching)

@@ -13,17 +13,17 @@ from trackkit.napari.layers import RING_COLOUR, marker_size
 from trackkit.napari.showing import placement
 
 
-def teaching_of(examples: Any, within: Any, layers: Iterable[Any], source: Any) -> dict[str, Any]:
+def teaching_of(examples: Any, within: Any, source: Any) -> dict[str, Any]:
     """The detector's parameters for these layers. They hold copies, since the user may paint on while it learns."""
     if examples is None:
         return {}
     marks = np.array(examples.data) if kind_of(examples) == "labels" else _clicks(examples, source)
-    channels = [
-        data_of(layer)
-        for layer in layers
-        if layer is not source and kind_of(layer) == "image" and np.array_equal(layer.extent.data, source.extent.data)
-    ]
-    return {"examples": marks, "within": mask_of(within, source), "other_channels": tuple(channels) or None}
+    return {"examples": marks, "within": mask_of(within, source)}
+
+
+def other_channels(layers: Iterable[Any], source: Any) -> list[Any]:
+    alike = (layer for layer in layers if np.array_equal(layer.extent.data, source.extent.data))
+    return [data_of(layer) for layer in alike if layer is not source and kind_of(layer) == "image"]
 
 
 def _clicks(layer: Any, source: Any) -> Detections:

@@ -137,24 +137,6 @@ def read_channels(source: Any, axes: str | None = None) -> list[Movie]:
     return cast(list[Movie], channels)
 
 
-def channels_of(movie: Movie) -> list[Movie]:
-    """Each channel of the file that the movie was read from, with the movie's frames; or else the movie alone."""
-    reads = [place for place, stage in enumerate(movie.history) if stage.role == "format"]
-    if not reads or "channel" not in movie.history[reads[-1]].parameters:
-        return [movie]
-    origin, later = movie.history[reads[-1]], movie.history[reads[-1] + 1 :]
-    every = math.prod(stage.parameters.get("every", 1) for stage in later)
-    channels: list[Movie] = []
-    # A format tells how many channels there are only by refusing the next.
-    with reporting_to(Silent()), suppress(TrackkitError):
-        while True:
-            choice = {"name": origin.name, **origin.parameters, "channel": len(channels) + 1}
-            whole = read_file(Path(origin.learned["input"]["path"]), choice, hashed=False)
-            channels.append(cast(Movie, decimated(whole, every)))
-    are_alike = all((len(each), each.shape) == (len(movie), movie.shape) for each in channels)
-    return channels if len(channels) > 1 and are_alike else [movie]
-
-
 def _channels_of_file(path: Path, axes: str | None) -> list[Data]:
     channels: list[Data] = []
     try:

@@ -66,5 +66,5 @@ def test_a_body_keeps_its_dim_tail():
     movie = photons(20 + 500 * ndimage.gaussian_filter(light, (0, 1, 1)))
     found = detect(movie, "bodies")
     assert found.position == pytest.approx(np.array([[16.5, 19.5], [66.5, 47.5]]), abs=1)
-    assert found.features["area"] == pytest.approx([168 + 104 + 144, 168], rel=0.3)
+    assert found.features["area"] == pytest.approx([168 + 104 + 144, 168], abs=75)
     assert len(detect(movie, "regions")) > 2

@@ -25,7 +25,7 @@ _GOOD_ENOUGH = 0.8
 class Learned(Detector):
     """Learns what your objects look like from a frame in which you have outlined or clicked them."""
 
-    per_movie = ("examples", "within", "other_channels")
+    per_movie = ("examples", "within")
 
     examples: str | Any = parameter(
         default=None,
@@ -35,10 +35,7 @@ class Learned(Detector):
         default=None, help="The part of the frames in which all objects are marked, in any form that --mask takes."
     )
     channels: tuple[int, ...] | None = parameter(
-        default=None, at_least=1, help="The file's channels to look at, counted from 1. By default, all that differ."
-    )
-    other_channels: Any = parameter(
-        default=None, python_only=True, help="Further channels, as a tuple of arrays of the movie's shape."
+        default=None, at_least=1, help="The channels to look at, counted from 1. By default, all that differ."
     )
     size: float | None = parameter(
         default=None, at_least=2, at_most=5000, unit="px", help="A typical object's diameter across its narrow side."
@@ -72,7 +69,7 @@ class Learned(Detector):
 
     def input_movie(self, movie: Movie) -> Movie:
         """Each frame as it is, and after it the channels on a common scale."""
-        channels = self._channels_of(movie)
+        channels = movie.channels or (movie,)
         if missing := [number for number in self.channels or () if number > len(channels)]:
             raise TrackkitError(f"The detector looks at channel {missing[0]}, but this movie has {len(channels)}.")
         return normalised(movie, [channels[number - 1] for number in self.channels or ()])
@@ -106,17 +103,9 @@ class Learned(Detector):
         maps = predicted(self.model, layers_of(image[1:], grid), grid.spacing)
         return grid, maps, Landscape.of(maps, grid.spacing, self.smoothing)
 
-    def _channels_of(self, movie: Movie) -> list[Movie]:
-        if self.other_channels is None:
-            return api.channels_of(movie)
-        others = [each if isinstance(each, Movie) else Movie.from_array(each) for each in self.other_channels]
-        if any((len(each), tuple(each.shape)) != (len(movie), tuple(movie.shape)) for each in others):
-            raise TrackkitError(f"Each other channel must have the movie's {len(movie)} frames of {movie.shape}.")
-        return [movie, *others]
-
     def _taught(self, movie: Movie, context: Context) -> Self:
         examples = api.read_examples(self.examples, movie, self.within)
-        channels = self.channels or distinct_channels(self._channels_of(movie), examples[0].frame)
+        channels = self.channels or distinct_channels(movie.channels or (movie,), examples[0].frame)
         frames = attrs.evolve(self, channels=channels).input_movie(movie)
         images = [frames[example.frame][1:] for example in examples]
         size = self.size or typical_size(examples, images, movie.calibration)
