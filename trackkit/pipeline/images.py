@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 from typing import Any, cast
 
@@ -18,7 +17,7 @@ from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import content_hash, read_file, reader_for
-from trackkit.messages import Silent, WithoutWarnings, reporting_to
+from trackkit.messages import WithoutWarnings, reporting_to
 from trackkit.pipeline.channels import pictures_of
 from trackkit.pipeline.choosing import prepared_on
 from trackkit.pipeline.detection import masks_of

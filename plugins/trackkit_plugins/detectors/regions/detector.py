@@ -105,8 +105,8 @@ class RegionDetector(Detector):
             labels, distance = outline(frame, self.threshold or _THRESHOLD)
             area, light = (np.bincount(labels.ravel(), weights)[1:] for weights in (None, frame.light.ravel()))
             diameter = (2 * radii(labels, distance)[1:] - 0.5) * frame.binning
-            rows.append(np.column_stack([diameter, light / area / frame.grain, light**2 / area**1.5]))
-        # Bright objects count most, and large ones little more than small ones, since they may be clumps.
+            rows.append(np.column_stack([diameter, light / area / frame.grain, light / np.sqrt(area)]))
+        # Large objects count little more than small ones, since they may be clumps.
         objects = np.concatenate(rows)
         if not len(objects):
             return size, 0.0
