@@ -14,6 +14,8 @@ from trackkit.data.movie import Movie, may_end_in_time
 from trackkit.data.tracks import Tracks
 from trackkit.data.units import is_known_unit, standard_unit, unit_factor
 from trackkit.errors import TrackkitError, import_extra
+from trackkit.files.damage import damage_reported
+from trackkit.files.stacks import MovieFormat, Stack, calibration_of, check_size, series_index, series_parameter
 from trackkit.files.tables import from_table
 from trackkit.files.tables.names import MISSING_CELLS, find_columns, header_score
 from trackkit.files.text import head_text, open_text
@@ -77,19 +79,24 @@ __all__ = [
     "Linker",
     "MotionModel",
     "Movie",
+    "MovieFormat",
     "Offer",
     "Simulator",
     "Spots",
+    "Stack",
     "State",
     "TrackkitError",
     "Tracks",
     "Trial",
     "best_matching",
     "bin_edges",
+    "calibration_of",
+    "check_size",
     "compiled",
     "compiled_part",
     "component",
     "components_in",
+    "damage_reported",
     "find_columns",
     "from_table",
     "head_text",
@@ -110,6 +117,8 @@ __all__ = [
     "read_channels",
     "read_examples",
     "read_store",
+    "series_index",
+    "series_parameter",
     "standard_unit",
     "unit_factor",
     "write_store",

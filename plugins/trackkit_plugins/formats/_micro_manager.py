@@ -6,9 +6,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from trackkit.api import Context
-
-from ._stacks import series_index
+from trackkit.api import Context, series_index
 
 
 def one_position(

@@ -5,9 +5,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 import tifffile
 
-from trackkit.api import Array, Calibration, Context, TrackkitError, open_text, unit_factor
+from trackkit.api import Array, Calibration, Context, TrackkitError, calibration_of, open_text, unit_factor
 
-from ._stacks import calibration_of
 from ._xml import elements
 
 

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from trackkit.api import Array, Context
+from trackkit.api import Array, Context, Stack, check_size, series_index
 
 from ._micro_manager import one_position
-from ._stacks import Index, Stack, check_size, series_index
 from ._tiff_metadata import calibration_and_times, image_names, images_in, open_tiff
 
 _CACHE_BYTES = 2**30
@@ -138,7 +137,7 @@ class _Pages:
             if page.parent is not self._file:
                 page.parent.filehandle.close()
 
-    def read(self, index: Index) -> Array:
+    def read(self, index: tuple[int | slice, ...]) -> Array:
         outer, inner = index[: self._split], index[self._split :]
         numbers = np.asarray(
             [

@@ -5,10 +5,20 @@ from pathlib import Path
 
 import numpy as np
 
-from trackkit.api import Array, Context, Movie, TrackkitError, component, import_extra
-
-from ._errors import damage_reported
-from ._stacks import MovieFormat, Stack, calibration_of, series_index, series_parameter
+from trackkit.api import (
+    Array,
+    Context,
+    Movie,
+    MovieFormat,
+    Stack,
+    TrackkitError,
+    calibration_of,
+    component,
+    damage_reported,
+    import_extra,
+    series_index,
+    series_parameter,
+)
 
 _READERS = {
     ".nd2": "bioio-nd2",

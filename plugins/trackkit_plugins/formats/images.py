@@ -6,11 +6,22 @@ from pathlib import Path
 
 import numpy as np
 
-from trackkit.api import Array, Context, Movie, TrackkitError, component, parameter
+from trackkit.api import (
+    Array,
+    Context,
+    Movie,
+    MovieFormat,
+    Stack,
+    TrackkitError,
+    check_size,
+    component,
+    damage_reported,
+    parameter,
+    series_index,
+    series_parameter,
+)
 
-from ._errors import damage_reported
 from ._file_names import DIGITS, arranged, position_names
-from ._stacks import Index, MovieFormat, Stack, check_size, series_index, series_parameter
 from .tiff import TIFF_STARTS
 
 _ENDINGS = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".gif", ".pgm", ".ppm")
@@ -71,14 +82,14 @@ def _folder_stack(files: Array, outer: str, has_given_axes: bool, context: Conte
             f"{name} is a movie of its own. Give one file, or if each is a 3D frame: --set format.axes=tzyx."
         )
 
-    def read_file(file: Path, index: Index) -> Array:
+    def read_file(file: Path, index: tuple[int | slice, ...]) -> Array:
         stack = stack_of(file, Context())
         if stack.shape != first.shape:
             raise TrackkitError(f"{file} has the shape {stack.shape}, but {name} has {first.shape}.")
         with damage_reported(str(file)):
             return stack.read(index)
 
-    def read(index: Index) -> Array:
+    def read(index: tuple[int | slice, ...]) -> Array:
         chosen = np.asarray(files[index[: files.ndim]], object)
         images = np.stack([read_file(file, index[files.ndim :]) for file in chosen.flat])
         return images.reshape(*chosen.shape, *images.shape[1:])
@@ -106,7 +117,7 @@ def _picture_stack(path: Path) -> Stack:
         count = getattr(image, "n_frames", 1)
         shape, axes = (image.height, image.width, *(() if is_grey else (3,))), "yx" if is_grey else "yxs"
 
-    def read(index: Index) -> Array:
+    def read(index: tuple[int | slice, ...]) -> Array:
         with opened() as image:
             if count > 1:
                 if isinstance(index[0], slice):

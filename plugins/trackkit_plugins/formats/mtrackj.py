@@ -5,9 +5,8 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from trackkit.api import Context, Format, TrackkitError, Tracks, component, head_text, open_text
+from trackkit.api import Context, Format, TrackkitError, Tracks, component, damage_reported, head_text, open_text
 
-from ._errors import damage_reported
 from ._particles import tracks_of_rows
 
 

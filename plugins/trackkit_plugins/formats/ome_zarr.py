@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from trackkit.api import Context, Movie, TrackkitError, component
+from trackkit.api import (
+    Context,
+    Movie,
+    MovieFormat,
+    Stack,
+    TrackkitError,
+    calibration_of,
+    component,
+    damage_reported,
+    series_index,
+    series_parameter,
+)
 
-from ._errors import damage_reported
-from ._stacks import MovieFormat, Stack, calibration_of, series_index, series_parameter
 from ._zarr import attributes, attributes_text, open_array
 
 _LETTERS = {"time": "t", "channel": "c"}

@@ -6,9 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from trackkit.api import Context, Detections, TrackkitError, Tracks, component, import_extra
+from trackkit.api import Context, Detections, TrackkitError, Tracks, component, damage_reported, import_extra
 
-from ._errors import damage_reported
 from ._tables import TableFormat
 
 if TYPE_CHECKING:

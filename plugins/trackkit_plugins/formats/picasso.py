@@ -6,9 +6,8 @@ from pathlib import Path
 import attrs
 
 import trackkit.api as api
-from trackkit.api import Context, Detections, TrackkitError, Tracks, component, open_text
+from trackkit.api import Context, Detections, TrackkitError, Tracks, component, damage_reported, open_text
 
-from ._errors import damage_reported
 from ._tables import TableFormat
 
 _IN_PIXELS = ("x", "y", "sx", "sy", "lpx", "lpy")

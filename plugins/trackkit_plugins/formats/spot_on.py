@@ -4,9 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from trackkit.api import Context, Detections, Format, TrackkitError, Tracks, component, from_table
+from trackkit.api import Context, Detections, Format, TrackkitError, Tracks, component, damage_reported, from_table
 
-from ._errors import damage_reported
 from ._matlab import has_variable, load
 
 _VARIABLE = "trackedPar"

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from trackkit.api import Context, Movie, component, unit_factor
+from trackkit.api import Context, Movie, MovieFormat, component, damage_reported, series_parameter, unit_factor
 
-from ._errors import damage_reported
-from ._stacks import MovieFormat, series_parameter
 from ._xml import has_tag
 
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -9,10 +9,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Context, Movie, TrackkitError, component, import_extra
-
-from ._errors import damage_reported
-from ._stacks import Index, MovieFormat, Stack
+from trackkit.api import (
+    Array,
+    Calibration,
+    Context,
+    Movie,
+    MovieFormat,
+    Stack,
+    TrackkitError,
+    component,
+    damage_reported,
+    import_extra,
+)
 
 
 def _container_of(head: bytes) -> str | None:
@@ -85,7 +93,7 @@ class _Frames:
         self._next = len(self.stamps)
         self._last: tuple[int, Array] = -1, np.zeros(0)
 
-    def read(self, index: Index) -> Array:
+    def read(self, index: tuple[int | slice, ...]) -> Array:
         if isinstance(index[0], slice):
             return np.stack([self.read((frame, *index[1:])) for frame in range(len(self.stamps))[index[0]]])
         if self._last[0] != index[0]:  # Each colour of a frame may be asked for in turn.

@@ -14,10 +14,10 @@ from trackkit.api import (
     TrackkitError,
     Tracks,
     component,
+    damage_reported,
     parameter,
 )
 
-from ._errors import damage_reported
 from ._header import SEARCHED_ROWS, Header, find_header
 from ._numbers import decimal_mark, parsed
 from ._tables import TableFormat, id_columns

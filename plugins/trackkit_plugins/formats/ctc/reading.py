@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from trackkit.api import Array, Context, Movie, TrackkitError, Tracks, open_text
+from trackkit.api import Array, Context, Movie, TrackkitError, Tracks, damage_reported, open_text
 
-from .._errors import damage_reported
 from .._masks import regions_in
 
 LISTS = {"res_track.txt": "mask", "man_track.txt": "man_track"}

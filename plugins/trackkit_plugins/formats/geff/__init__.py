@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from trackkit.api import Context, Detections, Format, Tracks, component
+from trackkit.api import Context, Detections, Format, Tracks, component, damage_reported
 
-from .._errors import damage_reported
 from .._zarr import attributes_text
 
 

@@ -7,9 +7,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from trackkit.api import Array, Context, Detections, TrackkitError, Tracks, from_table, standard_unit
+from trackkit.api import Array, Context, Detections, TrackkitError, Tracks, damage_reported, from_table, standard_unit
 
-from .._errors import damage_reported
 from .._graphs import linked, rows_of
 from .._losses import points_in
 from .._particles import positive

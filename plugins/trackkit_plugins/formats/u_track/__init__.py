@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from trackkit.api import Context, Format, Tracks, component, parameter
-
-from .._errors import damage_reported
+from trackkit.api import Context, Format, Tracks, component, damage_reported, parameter
 
 
 @component("u-track")

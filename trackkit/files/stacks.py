@@ -9,19 +9,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from trackkit.api import (
-    Array,
-    Calibration,
-    Context,
-    Format,
-    Movie,
-    TrackkitError,
-    may_end_in_time,
-    parameter,
-    unit_factor,
-)
-
-from ._errors import damage_reported
+from trackkit.components.context import Context
+from trackkit.components.parameters import parameter
+from trackkit.data.arrays import Array
+from trackkit.data.calibration import Calibration
+from trackkit.data.movie import Movie, may_end_in_time
+from trackkit.data.units import unit_factor
+from trackkit.errors import TrackkitError
+from trackkit.files.damage import damage_reported
+from trackkit.roles.format import Format
 
 MAX_PLANE_PIXELS = 2**30
 MAX_FRAME_VOXELS = 2**33
@@ -43,7 +39,7 @@ class Stack:
 
 @attrs.frozen(kw_only=True, slots=False)
 class MovieFormat(Format):
-    """The options that all movie formats share."""
+    """The base of a format for movies. Its `read` describes the file as a `Stack`, and returns `self.movie` of that."""
 
     axes: str | None = parameter(
         default=None, help="The order of the file's axes, such as tyx, tzyx or tcyx. By default, from its metadata."
@@ -119,6 +115,7 @@ def _with_times(movie: Movie, stamps: Array | None, context: Context) -> Movie:
 
 
 def series_parameter() -> Any:
+    """The parameter `series`, for a file that may hold several positions."""
     return parameter(default=None, at_least=1, help="Which of the file's images (positions) to read, counted from 1.")
 
 
@@ -174,6 +171,7 @@ def _settled_axes(stack: Stack, context: Context) -> str:
 
 
 def check_size(shape: tuple[int, ...], frames: int = 1) -> None:
+    """Refuses an empty movie, and a size that only a damaged header would claim."""
     if not frames or not all(shape):
         raise TrackkitError("It holds no pixels.")
     if math.prod(shape[-2:]) > MAX_PLANE_PIXELS or math.prod(shape) > MAX_FRAME_VOXELS or frames > MAX_FRAMES:

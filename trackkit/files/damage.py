@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from trackkit.api import TrackkitError
+from trackkit.errors import TrackkitError
 
 
 @contextmanager
