@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from trackkit.numerics.pairing import pair_points
     from trackkit.pipeline.examples import Example, read_examples
     from trackkit.pipeline.images import images_of, read_channels
+    from trackkit.pipeline.loading import read_tracks
     from trackkit.plotting import bin_edges
     from trackkit.store.file import read_store, write_store
     from trackkit.store.safety import open_hdf5
@@ -49,6 +50,7 @@ else:
             "trackkit.numerics.pairing": "pair_points",
             "trackkit.pipeline.examples": "Example read_examples",
             "trackkit.pipeline.images": "images_of read_channels",
+            "trackkit.pipeline.loading": "read_tracks",
             "trackkit.plotting": "bin_edges",
             "trackkit.store.file": "read_store write_store",
             "trackkit.store.safety": "open_hdf5",
@@ -117,6 +119,7 @@ __all__ = [
     "read_channels",
     "read_examples",
     "read_store",
+    "read_tracks",
     "series_index",
     "series_parameter",
     "standard_unit",

@@ -9,6 +9,7 @@ from filterpy.kalman import KalmanFilter
 import trackkit.testing
 from trackkit.components.registry import registry
 from trackkit.testing import inputs
+from trackkit.testing.inputs import ordinary_tracks
 
 
 def random_walk_filter(position):
@@ -22,6 +23,7 @@ PARAMETERS = {
     ("connector", "cylinder"): {"circumference": 300},
     ("detector", "learned"): {"examples": inputs.spots(2).detections.take([0, 3, 6, 9]), "size": 5},
     ("motion", "filterpy"): {"make_filter": random_walk_filter},
+    ("analyzer", "partners"): {"other": ordinary_tracks(2)},
     ("filter", "where"): {"condition": "points >= 3"},
     ("filter", "unwrap-cylinder"): {"radius": 60},
 }
