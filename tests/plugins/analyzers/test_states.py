@@ -66,6 +66,7 @@ def test_from_detections_alone():
     assert free["diffusion"] == pytest.approx(3, rel=0.07) and holds(bound, "fraction", 0.4)
 
 
+@pytest.mark.filterwarnings("ignore:The steps support more than 1 state")
 @pytest.mark.parametrize("analyzer", [{"name": "states", "count": 1}, {"name": "msd", "pooled": True}])
 def test_doubtful_links_count_less_and_widen_the_interval(analyzer):
     random = np.random.default_rng(0)
@@ -82,7 +83,7 @@ def test_doubtful_links_count_less_and_widen_the_interval(analyzer):
     assert weighed["diffusion"] == pytest.approx(1, rel=0.1) and holds(weighed, "diffusion", 1)
     with pytest.warns(match="20% of the links are in doubt"):
         unsure = fit(np.full(is_wrong.shape, 0.8))
-    assert unsure["diffusion_high"] > 1.15 * trusting["diffusion_high"]
+    assert unsure["diffusion_high"] > 1.25 * unsure["diffusion"] > 1.1
 
 
 def test_it_warns_when_short_tracks_were_removed():
@@ -94,3 +95,46 @@ def test_too_few_steps_give_an_empty_table():
     with pytest.warns(match="at least 30 steps"):
         analysis = trackkit.analyze(molecules(frames=3, molecules=2).data, "states")
     assert analysis.to_dataframe().empty and analysis.plot(Figure()).axes
+
+
+def walks(steps):
+    count, length, _ = steps.shape
+    points = Detections(np.tile(np.arange(length), count), steps.cumsum(axis=1).reshape(-1, 2))
+    return Tracks(points, np.repeat(np.arange(count), length))
+
+
+def test_hindered_motion_does_not_pass_for_error_in_silence():
+    time = np.arange(1.0, 61)
+    root = np.linalg.cholesky(0.5 * (time**0.5 + time[:, None] ** 0.5 - np.abs(time - time[:, None]) ** 0.5))
+    with pytest.warns(match="memory.*segments"):
+        table = states(walks(np.diff(root @ np.random.default_rng(0).normal(size=(80, 60, 2)), axis=1)), count=1)
+    assert table["diffusion"].item() < 0.25 and table["diffusion_high"].item() > 0.45
+
+
+def test_a_spread_of_d_is_named_and_shows_in_the_spectrum():
+    random = np.random.default_rng(0)
+    diffusion = random.lognormal(0, 0.5, (60, 1, 1))
+    with pytest.warns(match="continuous spread"):
+        analysis = trackkit.analyze(
+            walks(np.sqrt(2 * diffusion) * random.normal(size=(60, 50, 2))),
+            {"name": "states", "count": 2, "spectrum": True},
+        )
+    spectrum = analysis.to_dataframe()
+    quartiles = np.interp([0.25, 0.75], spectrum["fraction_up_to"], spectrum["diffusion"])
+    assert quartiles == pytest.approx(np.quantile(diffusion, [0.25, 0.75]), rel=0.2)
+
+
+def test_a_given_count_is_checked_too():
+    simulation = molecules(diffusion=[0.005, 0.5, 6], fractions=[0.5, 0.25, 0.25], frames=600)
+    with pytest.warns(match="more than 2 states"):
+        bound = states(simulation.data, count=2).iloc[0]
+    own = (simulation.truth.detections.features["state"] == 0).mean()
+    assert bound["fraction"] > own + 0.04 and holds(bound, "fraction", own)
+
+
+def test_a_few_half_believed_long_links_are_no_state():
+    random = np.random.default_rng(0)
+    is_stray = random.random((200, 10)) < 0.03
+    tracks = walks(random.normal(size=(200, 10, 2)) * np.where(is_stray, 7, np.sqrt(2))[..., None])
+    marked = tracks.detections.with_features({"link_probability": np.where(is_stray, 0.6, 1).ravel()})
+    assert states(tracks.with_detections(marked))["diffusion"].tolist() == pytest.approx([1], rel=0.12)

@@ -10,9 +10,10 @@ from scipy.special import expit, gammainc, logit
 
 from trackkit.api import Array
 from trackkit_plugins.analyzers._measured import allowing_for_lost_steps
+from trackkit_plugins.analyzers._steps import Steps
 from trackkit_plugins.analyzers.states.fitting import Fit
+from trackkit_plugins.analyzers.states.misfit import Misfit
 from trackkit_plugins.analyzers.states.model import VARIANCE, Model
-from trackkit_plugins.analyzers.states.steps import Steps
 
 _Z = 1.96
 _BINS = 70
@@ -26,6 +27,7 @@ class Estimates:
     trusting: Model
     held: Sequence[int]
     steps: Steps
+    misfit: Misfit
 
     @property
     def order(self) -> Array:
@@ -52,6 +54,7 @@ class Estimates:
         if len(order) > 1:
             fraction = expit(self.interval(lambda model: logit(model.fractions[order].clip(1e-9, 1 - 1e-9))))
         variance = self.interval(lambda model: model.values[[VARIANCE] * len(order)]).clip(0)
+        diffusion, fraction, variance = self.misfit.widened(diffusion, fraction, variance)
         quantities = {
             "diffusion": diffusion * steps.length**2 / steps.interval,
             "fraction": fraction,

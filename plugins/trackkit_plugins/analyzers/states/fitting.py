@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array
+from trackkit_plugins.analyzers._scoring import information_of, newton_step
+from trackkit_plugins.analyzers._steps import Steps
 from trackkit_plugins.analyzers.states.model import EXPOSURE, Model
-from trackkit_plugins.analyzers.states.steps import Steps
 
-_SAMPLE = 30_000
+SAMPLE = 30_000
 _MOST_ROUNDS = 60
 _ENOUGH = 0.01
 """A gain in log-likelihood that is not worth another round."""
@@ -42,11 +43,11 @@ def fitted(model: Model, steps: Steps, held: Sequence[int], rounds: int | None =
     longest = np.clip(len(steps) // 200, 1, _LONGEST_BLOCK)
     blocks = np.flatnonzero((place - np.maximum.accumulate(place * steps.is_first)) % longest == 0)
     terms, damping = model.log_likelihoods(steps), 1e-4
-    for _ in range(rounds or int(np.clip(_MOST_ROUNDS * _SAMPLE // len(steps), 3, _MOST_ROUNDS))):
+    for _ in range(rounds or int(np.clip(_MOST_ROUNDS * SAMPLE // len(steps), 3, _MOST_ROUNDS))):
         scores = _scores(model, steps, terms, blocks)
         slope = scores.sum(axis=1)
-        # The small constant stands for the values' ranges, where the steps say nothing of them.
-        information = scores @ scores.T - np.outer(slope, slope) / len(blocks) + 0.1 * np.eye(len(slope))
+        information = information_of(scores)
+        information += np.diag(np.maximum(model.least_information(len(steps)) - np.diag(information), 0))
         gain = 0.0
         while damping < 1e4:
             trial = _moved(model, slope, information + damping * np.diag(np.diag(information)), held)
@@ -57,7 +58,7 @@ def fitted(model: Model, steps: Steps, held: Sequence[int], rounds: int | None =
             if gain > -_ENOUGH / 10:
                 break
             damping = max(10 * damping, 0.01)
-        if not gain > _ENOUGH * max(1, len(steps) / _SAMPLE):
+        if not gain > _ENOUGH * max(1, len(steps) / SAMPLE):
             break
     return Fit(model, float(terms.sum()), information)
 
@@ -71,29 +72,31 @@ def _scores(model: Model, steps: Steps, terms: Array, blocks: Array) -> Array:
 
 def _moved(model: Model, slope: Array, information: Array, held: Sequence[int]) -> Model:
     """Newton's step, kept within the values' bounds."""
-    from scipy.optimize import lsq_linear
-
-    free, scales = np.setdiff1d(np.arange(len(slope)), held), model.scales
-    low, high = (np.clip((bound - model.values) / scales, -2, 2)[free] for bound in model.next_bounds)
-    root = np.linalg.cholesky(information[np.ix_(free, free)])
-    change = np.zeros(len(slope))
-    change[free] = lsq_linear(root.T, np.linalg.solve(root, slope[free]), (low, high), method="bvls").x
-    return model.with_values(model.values + change * scales)
+    low, high = (np.clip((bound - model.values) / model.scales, -2, 2) for bound in model.next_bounds)
+    change = newton_step(slope, information, low, high, np.setdiff1d(np.arange(len(slope)), held))
+    return model.with_values(model.values + change * model.scales)
 
 
-def best_fit(steps: Steps, counts: range, exposure: float | None) -> Fit:
-    """The fit with as many states as the steps pay for. Their number is chosen on a sample."""
-    sample, held = steps.sample(_SAMPLE), [] if exposure is None else [EXPOSURE]
-    fits = (fitted(_guess(sample, count, exposure or 0.0), sample, held) for count in counts)
-    best = next(fits)
+def best_fit(steps: Steps, counts: range, exposure: float | None, looks_on: bool = False) -> tuple[Fit, Model | None]:
+    """The fit with as many states as the steps pay for, chosen on a sample; and a better one with one more, if any.
+
+    That one is not taken if its states are too alike. It lies beyond `counts` only if the search `looks_on`.
+    """
+    sample, held = steps.sample(SAMPLE), [] if exposure is None else [EXPOSURE]
+    more = range(counts.start, counts.stop + looks_on)
+    fits = (fitted(_guess(sample, count, exposure or 0.0), sample, held) for count in more)
+    best, rival = next(fits), None
     for fit in fits:
         price = (len(fit.model.values) - len(best.model.values)) / 2 * np.log(len(sample))  # Schwarz 1978.
-        if fit.log_likelihood - best.log_likelihood < price or not _are_distinct(fit.model):
+        if fit.log_likelihood - best.log_likelihood < price or fit.model.fractions.min() < _RAREST:
+            break
+        if fit.model.states not in counts or not are_distinct(fit.model):
+            rival = fit.model
             break
         best = fit
     if sample is not steps:
         best = fitted(best.model, steps, held)
-    return best if held else _with_usual_exposure(best, steps)
+    return best if held else _with_usual_exposure(best, steps), rival
 
 
 def _with_usual_exposure(fit: Fit, steps: Steps) -> Fit:
@@ -110,9 +113,9 @@ def _with_usual_exposure(fit: Fit, steps: Steps) -> Fit:
     return fit
 
 
-def _are_distinct(model: Model) -> bool:
+def are_distinct(model: Model) -> bool:
     variance = np.sort(model.step_variance)
-    return bool((variance[1:] / variance[:-1]).min() > _DISTINCT and model.fractions.min() > _RAREST)
+    return bool((variance[1:] / variance[:-1]).min() > _DISTINCT)
 
 
 def _guess(steps: Steps, count: int, exposure: float) -> Model:

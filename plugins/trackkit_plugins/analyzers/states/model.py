@@ -5,8 +5,8 @@ import numpy as np
 from scipy.linalg import expm
 
 from trackkit.api import Array
+from trackkit_plugins.analyzers._steps import Steps
 from trackkit_plugins.analyzers.states.likelihood import filter_steps, smoothed
-from trackkit_plugins.analyzers.states.steps import Steps
 
 VARIANCE, WORTH, EXPOSURE, _FIRST_STATE = range(4)
 _LEAST_RATE, _MOST_RATE = 1e-6, 1.0
@@ -34,6 +34,16 @@ class Model:
     def with_values(self, values: Array) -> "Model":
         return Model(self.states, np.clip(values, *self.bounds))
 
+    def of_one_state(self, diffusion: float) -> "Model":
+        """With this one's error and exposure, and the survival of `with_even_survival`."""
+        return Model(1, np.append(self.values[:_FIRST_STATE], [diffusion, 0]))
+
+    def with_even_survival(self) -> "Model":
+        """So that a track's length says nothing of its state."""
+        values = self.values.copy()
+        values[self._part(1)] = 0
+        return Model(self.states, values)
+
     @property
     def bounds(self) -> tuple[Array, Array]:
         odds, count = (-_MOST_LOG_ODDS, _MOST_LOG_ODDS), self.states
@@ -56,6 +66,13 @@ class Model:
         scales[self._part(0)] = self.step_variance
         scales[_FIRST_STATE + 3 * self.states - 1 :] = 0.1
         return scales
+
+    def least_information(self, steps: int) -> Array:
+        """Half of what so many steps tell of survival. Tracks of one length all have the same slope for it, so the
+        scatter of the slopes would show none, and a fit would stall."""
+        information = np.zeros(len(self.values))
+        information[self._part(1)] = steps * self.fractions * self.survival * (1 - self.survival) / 2
+        return information
 
     def _part(self, number: int) -> slice:
         return slice(_FIRST_STATE + number * self.states, _FIRST_STATE + (number + 1) * self.states)

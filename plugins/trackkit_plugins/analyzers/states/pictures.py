@@ -11,14 +11,14 @@ from trackkit.api import Calibration
 
 
 def draw(figure: Figure, calibration: Calibration, learned: Mapping[str, Any]) -> None:
-    figure.set_size_inches(11, 3.8)
+    figure.set_size_inches(14, 3.8)
     if "states" not in learned:
         figure.add_subplot(title="Too few steps for states").set_axis_off()
         return
     states, bins = learned["states"], learned["step_lengths"]
     edges, middle = np.append(bins["from"], bins["to"].iloc[-1]), (bins["from"] + bins["to"]) / 2
     expected, unit = bins.filter(like="state"), calibration.unit("length²/time")
-    linear, tail, shares = figure.subplots(1, 3, width_ratios=[3, 2, 2])
+    linear, tail, shares, smooth = figure.subplots(1, 4, width_ratios=[3, 2, 2, 2])
     for axes in (linear, tail):
         axes.stairs(bins["seen"], edges, fill=True, color="0.82", label="steps seen")
         for name, diffusion in zip(expected, states["diffusion"], strict=True):
@@ -35,6 +35,12 @@ def draw(figure: Figure, calibration: Calibration, learned: Mapping[str, Any]) -
         shares.plot(row["diffusion"], row["fraction"], "o", color=f"C{state}", markersize=4)
     shares.set(ylim=(0, 1.05), ylabel="share of the molecules", title="States, with 95% intervals")
     shares.set_xlabel(f"D ({unit})", parse_math=False)
+    if (spectrum := learned.get("diffusion_spectrum")) is not None:
+        smooth.fill_between(spectrum["diffusion"], spectrum["fraction"], color="0.7")
+        for state, diffusion in enumerate(states["diffusion"]):
+            smooth.axvline(max(diffusion, spectrum["diffusion"].iloc[0]), color=f"C{state}", linewidth=1)
+    smooth.set(xscale="log", ylim=(0, None), yticks=[], ylabel="molecules", title="Spectrum, with no states")
+    smooth.set_xlabel(f"D ({unit})", parse_math=False)
 
 
 def draw_points(figure: Figure, calibration: Calibration, points: pd.DataFrame) -> None:

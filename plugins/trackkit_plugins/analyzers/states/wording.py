@@ -6,12 +6,11 @@ import pandas as pd
 from trackkit.api import Context, Tracks
 from trackkit_plugins.analyzers._measured import warn_of_doubt
 from trackkit_plugins.analyzers.states.estimates import Estimates
+from trackkit_plugins.analyzers.states.fitting import are_distinct
+from trackkit_plugins.analyzers.states.misfit import Misfit
 from trackkit_plugins.analyzers.states.model import EXPOSURE
-from trackkit_plugins.analyzers.states.steps import Steps
 
 _FEW_STEPS = 500
-_CLEAR_MEMORY = 0.05
-"""The mean cosine between steps that share no point. Diffusion gives 0."""
 
 
 def describe(table: pd.DataFrame, estimates: Estimates, tracks: Tracks, context: Context) -> None:
@@ -43,24 +42,35 @@ def check(estimates: Estimates, tracks: Tracks, is_at_limit: bool, context: Cont
             f"No track has fewer than {lengths.min()} points. If short ones were removed, so were mostly fast "
             "molecules, and the slow fraction is too high. Give all the tracks."
         )
-    if is_at_limit:
-        context.warn(
-            f"The steps support {len(estimates.order)} states or more. D may vary smoothly, and the states then only "
-            "mark its range. Set states.count to compare movies."
-        )
-    if (memory := _memory(steps)) > 0:
-        context.warn(
-            "Steps tend to keep their direction, which diffusion does not, so these states are not to be trusted. "
-            "If the sample drifts, add --filter remove-drift."
-        )
-    elif memory < 0:
-        context.warn("Steps tend to turn back, as in a small compartment. D then holds only over about one frame.")
+    _check_fit(estimates.misfit, is_at_limit, context)
 
 
-def _memory(steps: Steps) -> int:
-    """1 if steps clearly go on as the last but one did, -1 if they go back, else 0."""
-    direction = steps.vector / np.sqrt(steps.squares + 1e-30)[:, None]
-    cosine = (direction[2:] * direction[:-2]).sum(axis=1)[~steps.is_first[2:] & ~steps.is_first[1:-1]]
-    if not len(cosine) or abs(cosine.mean()) < max(_CLEAR_MEMORY, 4 / np.sqrt(steps.dimensions * len(cosine))):
-        return 0
-    return int(np.sign(cosine.mean()))
+def _check_fit(misfit: Misfit, is_at_limit: bool, context: Context) -> None:
+    count, advice = misfit.model.states, "See states.spectrum=true, or use --analyzer segments."
+    if misfit.spread or (misfit.rival and not are_distinct(misfit.rival)):
+        amount = f" (by about {misfit.spread:.0%})" if 0 < misfit.spread < 1 else ""
+        context.warn(
+            f"D has a continuous spread among the molecules{amount}. The states only mark its range and are no kinds "
+            f"of molecule, so their intervals are widened. {advice}"
+        )
+    elif misfit.rival:
+        context.warn(
+            f"The steps support more than {count} state{'s' * (count > 1)}, so the intervals are widened. {advice}"
+        )
+    elif is_at_limit:
+        context.warn(
+            f"The steps support {count} states or more. D may vary smoothly, and the states then only mark its range. "
+            f"Set states.count to compare movies. {advice}"
+        )
+    if misfit.memory > 0:
+        context.warn(
+            "The steps have memory: they tend to keep their direction, which diffusion does not, so these states are "
+            "not to be trusted and their intervals are widened. If the sample drifts, add --filter remove-drift. For "
+            "runs, use --analyzer segments."
+        )
+    elif misfit.memory < 0:
+        context.warn(
+            "The steps have memory: they tend to turn back, as in subdiffusion or a small compartment. That passes for "
+            "localisation error, and D depends on the time scale, so the intervals are widened. "
+            "Use --analyzer segments."
+        )

@@ -1,4 +1,4 @@
-"""Tracks as the steps that the model explains."""
+"""Tracks as the steps that a model of motion explains."""
 
 import re
 
@@ -30,15 +30,15 @@ class Steps:
     dimensions: int = 2
 
     @classmethod
-    def of(cls, tracks: Tracks, axes: Array, max_gap: int) -> "Steps":
-        """A longer gap than `max_gap` ends a track."""
+    def of(cls, tracks: Tracks, axes: Array, max_gap: int, doubtful: float = 0.0) -> "Steps":
+        """A longer gap than `max_gap` ends a track, as does a link whose probability is `doubtful` or less."""
         points, row = tracks.detections, tracks.steps()
         lag, time = np.diff(points.frame)[row], np.diff(points.times)[row]
         lag //= max(int(np.gcd.reduce(lag)), 1)
         probability = link_probability(tracks)[row + 1]
-        is_used = (lag <= max_gap + 1) & (time > 0) & (probability > 0)
+        is_used = (lag <= max_gap + 1) & (time > 0) & (probability > doubtful)
         row, lag, time = row[is_used], lag[is_used], time[is_used]
-        vector = np.zeros((len(row), 2))
+        vector = np.zeros((len(row), max(len(axes), 2)))
         vector[:, : len(axes)] = np.diff(points.position[:, axes], axis=0)[row]
         squares = (vector**2).sum(axis=1) / lag
         length = float(np.sqrt(np.median(squares[squares > 0]))) if squares.any() else 1.0
@@ -64,9 +64,22 @@ class Steps:
     def squares(self) -> Array:
         return np.einsum("ij,ij->i", self.vector, self.vector)
 
+    @property
+    def lengths(self) -> Array:
+        """The steps in each track."""
+        return np.diff(np.flatnonzero(self.is_first), append=len(self))
+
     def trusted(self) -> "Steps":
         """With every link taken for right."""
         return attrs.evolve(self, probability=np.ones(len(self)))
+
+    def in_pieces(self, longest: int) -> "Steps":
+        """With each track cut into equal pieces of at most so many steps."""
+        first = np.flatnonzero(self.is_first)
+        track = np.cumsum(self.is_first) - 1
+        length = self.lengths[track]
+        piece = (np.arange(len(self)) - first[track]) * -(-length // longest) // length
+        return attrs.evolve(self, is_first=self.is_first | (np.diff(piece, prepend=0) != 0))
 
     def sample(self, count: int) -> "Steps":
         """About `count` steps: whole tracks, or long pieces of them, drawn from all the movie."""
@@ -75,7 +88,9 @@ class Steps:
         place = np.arange(len(self))
         starts = (place - np.maximum.accumulate(place * self.is_first)) % _LONGEST_PIECE == 0
         is_drawn = np.random.default_rng(0).permutation(starts.sum()) < starts.sum() * count / len(self)
-        is_kept = is_drawn[np.cumsum(starts) - 1]
+        return self.take(is_drawn[np.cumsum(starts) - 1])
+
+    def take(self, is_kept: Array) -> "Steps":
         columns = {name: value[is_kept] for name, value in attrs.asdict(self, recurse=False).items() if np.ndim(value)}
         return attrs.evolve(self, **columns | {"is_first": np.diff(columns["row"], prepend=-2) != 1})
 
