@@ -1,12 +1,14 @@
 """Two tests of each track against Brownian motion (Lu et al., A.2)."""
 
 import functools
+import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from trackkit.api import Analyzer, Array, Context, Detections, Tracks, component, parameter
+from trackkit_plugins.analyzers._error_share import error_shares
 from trackkit_plugins.analyzers._measured import moving_axes
 
 if TYPE_CHECKING:
@@ -17,6 +19,7 @@ _MOST_LAGS = 10
 # Quantiles are simulated at these numbers of points and interpolated. Longer tracks take the last, which for the
 # slope errs towards "brownian".
 _SIMULATED_LENGTHS = np.array([4, 5, 6, 7, 8, 10, 12, 13, 16, 17, 20, 21, 25, 29, 33, 41, 64, 128, 256])
+_SIMULATED_SHARES = np.array([-0.5, 0, 0.4, 0.7, 0.85, 0.95, 1])
 _COLOURS = {"directed": "tab:red", "brownian": "tab:blue", "subdiffusive": "tab:green", "too short": "0.7"}
 
 
@@ -26,13 +29,23 @@ class MotionClass(Analyzer):
 
     `msd_slope` is the slope of log MSD against log lag: 1 for Brownian motion, 2 for a straight run. `excursion` is
     the statistic of Briane et al.: the farthest that a track gets from its start, over σ √duration. `class` is
-    directed if either test says so, else subdiffusive if either says so.
+    directed if either test says so, else subdiffusive if either says so. The Brownian tracks that give the quantiles
+    have each track's own share of localisation error.
     """
 
     level: float = parameter(
-        default=0.05, at_least=0.002, below=1, help="Share of Brownian tracks that each test misjudges, half each way."
+        default=0.05,
+        at_least=0.002,
+        below=1,
+        help="Share of Brownian tracks misjudged, half each way: by both tests together, or in the plain rule by each.",
     )
     min_points: int = parameter(default=5, at_least=4, help="Tracks with fewer points are 'too short'.")
+    localisation_error: float | None = parameter(
+        default=None,
+        at_least=0,
+        unit="length",
+        help="Standard deviation of a measured coordinate; else estimated. 0 gives the paper's plain rule.",
+    )
     seed: int = parameter(default=0, at_least=0, help="Of the simulated Brownian tracks.")
 
     def analyze(self, tracks: Tracks, context: Context) -> "pd.DataFrame":
@@ -41,8 +54,9 @@ class MotionClass(Analyzer):
         table = pd.DataFrame({"track_id": tracks.ids, "points": tracks.lengths})
         is_short = tracks.lengths < self.min_points
         dimensions = len(moving_axes(tracks, context))
+        shares = error_shares(tracks, dimensions, self.localisation_error, context)
         values = statistics(tracks, dimensions)
-        limits = self._limits(tracks.lengths, dimensions)
+        limits = self._limits(tracks.lengths, shares, dimensions)
         is_directed = values > limits[1]
         # A track that never moves has no statistics, and is as confined as can be.
         is_subdiffusive = (values < limits[0]) | np.isnan(values[1])
@@ -56,14 +70,20 @@ class MotionClass(Analyzer):
         table["class"] = verdict(is_directed.any(axis=0), is_subdiffusive.any(axis=0))
         return table
 
-    def _limits(self, lengths: Array, dimensions: int) -> Array:
-        """The Brownian quantiles as (low and high, test, track)."""
+    def _limits(self, lengths: Array, shares: Array, dimensions: int) -> Array:
+        """The Brownian quantiles as (low and high, test, track). `shares` has the error's share for each limit."""
         place = np.interp(np.log(lengths), np.log(_SIMULATED_LENGTHS), np.arange(len(_SIMULATED_LENGTHS)))
+        level = self.level / (1 if self.localisation_error == 0 else 2)  # Bonferroni's rule for the two tests.
+        share = np.interp(shares, _SIMULATED_SHARES, np.arange(len(_SIMULATED_SHARES)))
         limits = np.zeros((2, 2, len(lengths)))
-        for index in np.union1d(np.floor(place), np.ceil(place)).astype(int):
-            simulated = _brownian_statistics(int(_SIMULATED_LENGTHS[index]), dimensions, self.seed)
-            quantiles = np.quantile(simulated, [self.level / 2, 1 - self.level / 2], axis=1)
-            limits += quantiles[..., None] * np.maximum(1 - np.abs(place - index), 0)
+        for row, column in itertools.product(range(len(_SIMULATED_LENGTHS)), range(len(_SIMULATED_SHARES))):
+            weight = np.maximum(1 - np.abs(place - row), 0) * np.maximum(1 - np.abs(share - column), 0)
+            if weight.any():
+                simulated = _brownian_statistics(
+                    _SIMULATED_LENGTHS[row], _SIMULATED_SHARES[column], dimensions, self.seed
+                )
+                quantiles = np.quantile(simulated, [level / 2, 1 - level / 2], axis=1)
+                limits += quantiles[..., None] * weight[:, None]
         return limits
 
     def plot(self, figure: "Figure", tracks: Tracks, table: "pd.DataFrame", learned: Mapping[str, Any]) -> None:
@@ -117,10 +137,12 @@ def _msd_slope(tracks: Tracks) -> Array:
     return (centred * log_msd).sum(axis=1) / (centred**2).sum(axis=1)
 
 
-@functools.lru_cache(maxsize=128)
-def _brownian_statistics(length: int, dimensions: int, seed: int) -> Array:
+@functools.lru_cache(maxsize=256)
+def _brownian_statistics(length: int, share: float, dimensions: int, seed: int) -> Array:
     count = max(2000, 100_000 // length)
-    walks = np.random.default_rng([seed, length]).normal(size=(count, length, dimensions)).cumsum(axis=1)
+    steps = np.random.default_rng([seed, length]).normal(size=(count, length, dimensions))
+    # Error or blur gives neighbouring steps the correlation −share / 2, and so does this moving average.
+    walks = (steps - share / (1 + np.sqrt(1 - share**2)) * np.roll(steps, 1, axis=1)).cumsum(axis=1)
     points = Detections(
         np.tile(np.arange(length), count), np.pad(walks.reshape(-1, dimensions), ((0, 0), (0, int(dimensions == 1))))
     )

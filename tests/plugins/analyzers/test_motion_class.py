@@ -12,8 +12,8 @@ def tracks_of(paths):
     return Tracks(points, np.repeat(np.arange(count), length))
 
 
-def classes(tracks):
-    return trackkit.analyze(tracks, "motion-class").to_dataframe()
+def classes(tracks, **parameters):
+    return trackkit.analyze(tracks, {"name": "motion-class", **parameters}).to_dataframe()
 
 
 def test_a_straight_run_has_slope_two_and_an_excursion_of_root_2n():
@@ -27,8 +27,11 @@ def test_missed_frames_count_as_time():
 
 
 @pytest.mark.parametrize(("length", "dimensions"), [(9, 2), (50, 2), (23, 3)])
-def test_each_test_misjudges_its_level_of_brownian_tracks(length, dimensions):
-    table = classes(tracks_of(np.random.default_rng(1).normal(0, 0.3, (4000, length, dimensions)).cumsum(axis=1)))
+def test_each_plain_test_misjudges_its_level_of_brownian_tracks(length, dimensions):
+    table = classes(
+        tracks_of(np.random.default_rng(1).normal(0, 0.3, (4000, length, dimensions)).cumsum(axis=1)),
+        localisation_error=0,
+    )
     for column in ("msd_class", "excursion_class"):
         shares = table[column].value_counts(normalize=True)[["directed", "subdiffusive"]]
         assert shares.tolist() == pytest.approx([0.025, 0.025], abs=0.012)
@@ -46,3 +49,10 @@ def test_short_still_and_absent_tracks():
     assert analysis.to_dataframe()["class"].tolist() == ["subdiffusive", "too short"]
     assert len(analysis.plot(Figure(layout="constrained")).axes) == 2
     assert classes(still.take(slice(0))).empty
+
+
+def test_localisation_error_is_no_subdiffusion_unless_the_plain_rule_is_asked_for():
+    random = np.random.default_rng(0)
+    tracks = tracks_of(random.normal(size=(400, 41, 2)).cumsum(axis=1) + random.normal(0, 1.2, (400, 41, 2)))
+    assert (classes(tracks)["class"] != "brownian").mean() < 0.1
+    assert (classes(tracks, localisation_error=0)["class"] == "subdiffusive").mean() > 0.5
