@@ -1,0 +1,5 @@
+"""How long molecules stay bound."""
+
+from trackkit_plugins.analyzers.dwell.analyzer import Dwell
+
+__all__ = ["Dwell"]
