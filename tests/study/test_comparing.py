@@ -118,3 +118,14 @@ def test_equal_conditions_differ_about_one_time_in_twenty(count):
     found = [difference(*pair) for pair in values]
     assert 0.03 < np.mean([one.p_value < 0.05 for one in found]) < 0.06
     assert all((one.p_value < 0.05) == (one.low * one.high > 0) for one in found)
+
+
+def test_segments_dwell_times_and_direction_are_compared(cli):
+    for name, speed in (("a", 1), ("b", 2)):
+        scene = {"name": "motors", "speed": 2 * speed, "particles": 7, "run_time": 8, "pause_time": 12}
+        trackkit.write(trackkit.simulate(scene).data, f"{name}.csv")
+    analyzers = [word for name in ("segments", "dwell", "direction") for word in ("--analyzer", name)]
+    cli("compare", "a.csv", "b.csv", "-o", "out", *analyzers, "--set", "segments.count=2")
+    table = pd.read_csv("out.csv")
+    assert table["run_speed"].tolist() == pytest.approx([2, 4], rel=0.1)
+    assert table[["share_directed", "dwell_time", "forward_index_x", "turning_angle"]].notna().all(axis=None)

@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 import trackkit
 
 POWERS = {"µm": (1, 0), "s": (0, 1), "µm/s": (1, -1), "µm²/s": (2, -1), "µm²": (2, 0), "1/s": (0, -1)}
-POWERS |= {"µm/s²": (1, -2), "µm/s^1.5": (1, -1.5), "frames": (0, 0), None: (0, 0)}
+POWERS |= {"µm/s²": (1, -2), "µm/s^1.5": (1, -1.5), "frames": (0, 0), None: (0, 0), "degrees": (0, 0)}
 SCENES = {"states": {"name": "molecules", "frames": 300, "switching": 20}, "langevin": {"name": "langevin"}}
 
 
-@pytest.mark.parametrize("name", ["summary", "msd", "msd curves", "states", "langevin", "population", "lineage"])
+@pytest.mark.parametrize(
+    "name", ["summary", "msd", "msd curves", "states", "langevin", "population", "lineage", "direction"]
+)
 def test_each_column_scales_as_its_unit_says(name):
     tracks = trackkit.simulate(SCENES.get(name, {"name": "brownian", "particles": 9, "frames": 15})).data
     table = tracks.to_dataframe()[["track_id", "frame", "x", "y"]]
