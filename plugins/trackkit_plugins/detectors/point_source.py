@@ -7,7 +7,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Movie, Offer, Spots, Trial, component, parameter
+from trackkit.api import Array, Calibration, Context, Movie, Offer, Spots, Trial, component, parameter
 from trackkit_plugins.detectors._choice.spot_families import (
     CLEAR,
     SpotFamily,
@@ -17,6 +17,7 @@ from trackkit_plugins.detectors._choice.spot_families import (
     standing_of_spots,
 )
 from trackkit_plugins.detectors._image.frame import Frame
+from trackkit_plugins.detectors._spots import streaks
 from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks
 from trackkit_plugins.detectors._spots.estimation import LEAST_SEPARATION, Tuned, busiest_part, tune
 from trackkit_plugins.detectors._spots.fit import gaussian as fit
@@ -40,6 +41,16 @@ class PointSource(SpotDetector):
     )
     even_odds: float | None = parameter(
         default=None, above=0, help="The quality at which `spot_probability` is one half. It is the default threshold."
+    )
+    streak: float | None = parameter(
+        default=None,
+        at_least=0,
+        at_most=100,
+        unit="px",
+        help="Spots this close may be one blurred molecule. 0 for never.",
+    )
+    streak_light: float | None = parameter(
+        default=None, above=0, help="They are joined if their intensity × width² (in px) sums to no more than this."
     )
     faint: bool = parameter(
         default=False, help="Also give the candidates just below the threshold, marked in the column `faint`."
@@ -75,8 +86,20 @@ class PointSource(SpotDetector):
         family = clear_spots(movie)
         return cls()._trial(movie, family) if family else None
 
+    def prepare(self, movie: Movie, context: Context) -> Self:
+        complete = super().prepare(movie, context)
+        if self.streak is not None:
+            return complete
+        reach, light = streaks.estimate(movie, lambda image: complete._found(image, False)[0], complete.width or 0)
+        learned: dict[str, Any] = {"streak": reach, **({"streak_light": self.streak_light or light} if reach else {})}
+        for name, value in learned.items():
+            context.learn(name, value)
+        if reach:
+            context.note(f"Motion blurs the spots, so the pieces of each are joined: detector.streak={reach:g}.")
+        return attrs.evolve(complete, **learned)
+
     def _plain(self) -> Self:
-        return attrs.evolve(self, faint=False)
+        return attrs.evolve(self, faint=False, streak=None, streak_light=None)
 
     def with_faint_candidates(self) -> Self:
         """A threshold that the user has set is the last word."""
@@ -84,20 +107,29 @@ class PointSource(SpotDetector):
 
     def detect(self, image: Array, calibration: Calibration) -> Spots:
         complete = self._for_frame(image)
-        frame, criteria = complete._read(image)
-        lowest = faintest_candidate(criteria.threshold) if self.faint else criteria.threshold
-        model = _model(tuple(criteria.widths), criteria.separation, bool(complete.texture), len(frame.values))
+        found, frame, threshold, clear = complete._found(image, self.faint)
+        if self.streak:
+            found = streaks.joined(found, self.streak, self.streak_light or np.inf)
+        del found["light"]
+        position, amplitude, background, quality = map(found.pop, ("position", "amplitude", "background", "quality"))
+        spots = as_spots(frame, image.ndim, position, amplitude, background, found)
+        judged = {"quality": quality, "spot_probability": spot_probability(quality, complete.even_odds or clear)}
+        marks = {"faint": quality < threshold} if self.faint else {}
+        return outside_blanks(attrs.evolve(spots, features={**spots.features, **judged, **marks}), frame)
+
+    def _found(self, image: Array, faint: bool) -> tuple[dict[str, Array], Frame, float, float]:
+        """The spots' columns, the frame, the threshold and the quality of a clear spot. No setting may be missing."""
+        frame, criteria = self._read(image)
+        lowest = faintest_candidate(criteria.threshold) if faint else criteria.threshold
+        model = _model(tuple(criteria.widths), criteria.separation, bool(self.texture), len(frame.values))
         parts = []
-        if complete.second_width:
-            large, frame = _take_out_large(frame, model.widths, complete.second_width)
+        if self.second_width:
+            large, frame = _take_out_large(frame, model.widths, self.second_width)
             parts.append(_columns(large, lowest))
         parts.append(_columns(Mixture(frame, model).solve(lowest), lowest))
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        position, amplitude, background, quality = map(found.pop, ("position", "amplitude", "background", "quality"))
-        spots = as_spots(frame, image.ndim, position, amplitude, background, found)
-        judged = {"quality": quality, "spot_probability": spot_probability(quality, complete.even_odds or model.clear)}
-        marks = {"faint": quality < criteria.threshold} if self.faint else {}
-        return outside_blanks(attrs.evolve(spots, features={**spots.features, **judged, **marks}), frame)
+        found["light"] = found["amplitude"] * abs(frame.gain) * found["width"] ** 2
+        return found, frame, criteria.threshold, model.clear
 
     def _missing(self, shape: tuple[int, ...]) -> list[str]:
         return super()._missing(shape) + [name for name in ("texture", "even_odds") if getattr(self, name) is None]

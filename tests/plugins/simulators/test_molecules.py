@@ -52,3 +52,23 @@ def test_the_error_column_tells_each_points_error():
 def test_contradictions_are_refused(parameters):
     with pytest.raises(TrackkitError, match=next(iter(parameters))):
         molecules(**parameters)
+
+
+def test_blur_and_defocus_spread_the_same_light_about_the_true_place():
+    scene = {"name": "molecules", "fractions": [1], "diffusion": [10], "frames": 120, "molecules": 0.5, "radius": 2}
+    scene |= {"snr": 100, "spot_width": 1, "blinking": 0, "depth": 0.7, "lifetime": 1}
+
+    def moments(**optics):
+        simulation, found = trackkit.simulate(scene | optics, movie=True), []
+        points = simulation.truth.detections
+        for frame in np.flatnonzero(np.bincount(points.frame) == 1):
+            light = (simulation.data[frame] - 10.0).sum(axis=0)
+            offset = np.arange(len(light)) - points.position[points.frame == frame, 0] / 0.16
+            light = light * (np.abs(offset) < 8)
+            found.append([light.sum(), abs(light @ offset) / light.sum(), light @ offset**2 / light.sum()])
+        return np.mean(found, axis=0)
+
+    sharp, blurred, defocused = moments(), moments(exposure=1), moments(defocus=0.2)
+    assert [blurred[0], defocused[0]] == pytest.approx([sharp[0]] * 2, rel=0.01) and blurred[1] < 0.05
+    assert blurred[2] - sharp[2] == pytest.approx(10 * 0.0075 / 3 / 0.16**2, rel=0.3)
+    assert defocused[2] - sharp[2] == pytest.approx(0.7**2 / 12 / 0.2**2, rel=0.3)

@@ -1,12 +1,25 @@
 """The simulator `molecules`."""
 
 import math
+from typing import cast
 
 import attrs
 import numpy as np
 
-from trackkit.api import Array, Calibration, Context, Detections, Simulator, TrackkitError, Tracks, component, parameter
+from trackkit.api import (
+    Array,
+    Calibration,
+    Context,
+    Detections,
+    Movie,
+    Simulator,
+    TrackkitError,
+    Tracks,
+    component,
+    parameter,
+)
 from trackkit_plugins.simulators._population import MAX_POINTS
+from trackkit_plugins.simulators.molecules.camera import with_molecules
 from trackkit_plugins.simulators.molecules.cell import Cell
 
 _GLIMPSES = 8
@@ -44,6 +57,12 @@ class Molecules(Simulator):
     walls: bool = parameter(default=False, help="Whether molecules stay inside the outline. That lowers the D seen.")
     depth: float = parameter(default=4.0, above=0, unit="µm", help="Of a cell.")
     slab: float = parameter(default=0.7, above=0, unit="µm", help="The depth that is in focus.")
+    defocus: float | None = parameter(
+        default=None,
+        above=0,
+        unit="µm",
+        help="In a movie, the height at which a spot is √2 times as wide; else only the slab shows, and sharply.",
+    )
     lifetime: float = parameter(default=10.0, at_least=1, unit="frames", help="Mean time until a molecule bleaches.")
     blinking: float = parameter(default=0.07, at_least=0, below=1, help="Share of frames in which a molecule is dark.")
     dark_time: float = parameter(default=1.1, at_least=1, unit="frames", help="Mean length of a blink.")
@@ -84,6 +103,30 @@ class Molecules(Simulator):
         return (np.column_stack([column, row]) + 0.5) * _PITCH * self._cell.reach
 
     def simulate(self, random: np.random.Generator, context: Context) -> Tracks:
+        molecule, frame, state, position = self._sightings(random, context, self.slab, keeps_paths=False)
+        calibration = Calibration(
+            pixel_size=self.pixel_size, frame_interval=self.frame_interval, length_unit="µm", time_unit="s"
+        )
+        points = Detections(frame, position[:, 0, :2], features={"state": state}, calibration=calibration)
+        return Tracks(points, np.unique(molecule, return_inverse=True)[1])
+
+    def render(self, truth: Tracks, random: np.random.Generator) -> tuple[Movie, Tracks]:
+        if not self.exposure and self.defocus is None:
+            return super().render(truth, random)
+        if self.spot_shape != "gaussian" or self.dark_spots:
+            raise TrackkitError(f"{self.title()}: with 'exposure' or 'defocus', spots can only be bright Gaussians.")
+        # The truth has no paths within frames, nor molecules out of focus. The same draws give both.
+        replay = np.random.default_rng(cast(np.random.SeedSequence, random.bit_generator.seed_seq))
+        slab = self.slab if self.defocus is None else np.inf
+        _, frame, _, paths = self._sightings(replay, Context(), slab, keeps_paths=True)
+        widths = self.spot_width * np.hypot(1, paths[..., 2] / (self.defocus or np.inf))
+        empty, seed = super().render(truth.take(slice(0)), random)[0], int(random.integers(2**63))
+        places = paths[..., :2] / self.pixel_size
+        return with_molecules(empty, self.frames, frame, places, widths, self.spot_width, self.snr, seed), truth
+
+    def _sightings(self, random: np.random.Generator, context: Context, slab: float, keeps_paths: bool) -> list[Array]:
+        """The molecule, frame and state of each bright molecule in the slab; and (sightings, instants, 3) its path
+        during the exposure, or only its mean place. Heights are from the focus."""
         lit = self.molecules * self.cells * max(self.depth / self.slab, 1)
         lead_in = math.ceil(_LEAD_IN * self.lifetime)
         if lit * (self.frames + lead_in) > MAX_POINTS:
@@ -96,40 +139,32 @@ class Molecules(Simulator):
         centre = self._centres[random.integers(self.cells, size=count)]
         place = np.column_stack([self._cell.places(count, random), random.uniform(0, self.depth, count)])
         state, is_dark = self._states(count, random), random.random(count) < self.blinking
-        parts = [(first[:0], first[:0], centre[:0], state[:0])]
-        for age in context.progress(range(life.max(initial=0)), "Simulating"):
+        origin, parts = np.column_stack([centre, np.full(count, -self.depth / 2)]), []
+        for age in context.progress(range(life.max(initial=1)), "Simulating"):
             left = np.count_nonzero(life > age)
             place, state, is_dark = place[:left], state[:left], is_dark[:left]
             shown_state = state.copy()
-            shown = self._one_frame(place, state, random)
-            is_in_focus = np.abs(shown[:, 2] - self.depth / 2) <= self.slab / 2
-            seen = np.flatnonzero(is_in_focus & ~is_dark & (first[:left] + age >= 0))
-            parts.append((seen, first[seen] + age, shown[seen, :2] + centre[seen], shown_state[seen]))
+            path = self._one_frame(place, state, random) + origin[:left, None]
+            shown = np.trapezoid(path, dx=1 / _GLIMPSES, axis=1)[:, None] if self.exposure else path
+            seen = np.flatnonzero((np.abs(shown[:, 0, 2]) <= slab / 2) & ~is_dark & (first[:left] + age >= 0))
+            parts.append((seen, first[seen] + age, shown_state[seen], (path if keeps_paths else shown)[seen]))
             odds = np.where(is_dark, 1, self.blinking / (1 - self.blinking))
             is_dark = is_dark ^ (random.random(left) < odds / self.dark_time)
-        molecule, frame, position, state = map(np.concatenate, zip(*parts, strict=True))
-        calibration = Calibration(
-            pixel_size=self.pixel_size, frame_interval=self.frame_interval, length_unit="µm", time_unit="s"
-        )
-        points = Detections(frame, position, features={"state": state}, calibration=calibration)
-        return Tracks(points, np.unique(molecule, return_inverse=True)[1])
+        return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
     def _states(self, count: int, random: np.random.Generator) -> Array:
         return random.choice(len(self.fractions), count, p=np.divide(self.fractions, sum(self.fractions)))
 
     def _one_frame(self, place: Array, state: Array, random: np.random.Generator) -> Array:
-        """Move the molecules on by one frame, in place, and give their mean places during the exposure."""
-        shown = place.copy()
-        if self.exposure:
-            shown /= 2
-            for _ in range(_GLIMPSES):
-                self._move(place, state, self.exposure * self.frame_interval / _GLIMPSES, random)
-                shown += place
-            shown = (shown - place / 2) / _GLIMPSES
+        """Move the molecules on by one frame, in place, and give their paths during the exposure."""
+        path = [place.copy()]
+        for _ in range(_GLIMPSES if self.exposure else 0):
+            self._move(place, state, self.exposure * self.frame_interval / _GLIMPSES, random)
+            path.append(place.copy())
         pieces = _GLIMPSES if self.switching else 1
         for _ in range(pieces if self.exposure < 1 else 0):
             self._move(place, state, (1 - self.exposure) * self.frame_interval / pieces, random)
-        return shown
+        return np.stack(path, axis=1)
 
     def _move(self, place: Array, state: Array, time: float, random: np.random.Generator) -> None:
         step = random.normal(size=place.shape) * np.sqrt(2 * np.array(self.diffusion)[state] * time)[:, None]
