@@ -1,6 +1,7 @@
 """Diffusive states from detections, beside trackpy followed by saspt; the intervals; and the test between conditions.
 
-Name some of the parts `peers`, `intervals`, `speed` and `conditions` to run only those. It needs the extra `benchmark`.
+Name some of the parts `peers`, `intervals`, `movies`, `speed` and `conditions` to run only those.
+It needs the extra `benchmark`.
 """
 
 import sys
@@ -99,6 +100,24 @@ def intervals() -> None:
         row(density, movies, *counts)
 
 
+def movies(count: int = 3) -> None:
+    """From movies that are lit for all of each 10 ms frame. The bound share is against the movie's own."""
+    header("Fast D", "SNR", "Defocus", "Two states", "Fast D, worst error", "Bound share, worst error")
+    for fast, snr, defocus in [(5, 7, None), (10, 7, None), (10, 20, None), (10, 7, 0.4), (10, 20, 0.4)]:
+        scene = {"name": "molecules", "diffusion": [0.005, fast], "snr": snr, "defocus": defocus, "spot_width": 1}
+        scene |= {"exposure": 1, "frame_interval": 0.01, "frames": 1500, "radius": 5, "molecules": 2}
+        # With defocus, molecules far outside the slab are found too. So all count, and fewer are lit.
+        scene |= {"slab": 4, "molecules": 5} if defocus else {}
+        errors, two = [], 0
+        for seed in range(count):
+            simulation = trackkit.simulate(scene, seed=seed, movie=True)
+            table = trackkit.analyze(trackkit.track(simulation.data), "states").to_dataframe()
+            errors.append([table["diffusion"].iloc[-1] / fast - 1, table["fraction"][0] - bound_share(simulation)])
+            two += len(table) == 2
+        of_fast, of_share = (max(own, key=abs) for own in np.transpose(errors))
+        row(fast, snr, defocus or "none", f"{two} of {count}", f"{of_fast:+.1%}", f"{of_share:+.3f}")
+
+
 def speed() -> None:
     tracks = trackkit.simulate({"name": "molecules", "molecules": 130, "frames": 10_000}).data
     trackkit.analyze(scene(2, 0).data, "states")
@@ -125,6 +144,6 @@ def conditions(movies: int = 150, draws: int = 5000) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {part.__name__: part for part in (peers, intervals, speed, conditions)}
+    parts = {part.__name__: part for part in (peers, intervals, movies, speed, conditions)}
     for name in sys.argv[1:] or parts:
         parts[name]()
