@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Calibration, Context, Movie, Offer, Spots, Trial, component, parameter
+from trackkit_plugins.detectors._choice.estimates import once_a_movie
 from trackkit_plugins.detectors._choice.spot_families import (
     CLEAR,
     SpotFamily,
@@ -16,6 +17,7 @@ from trackkit_plugins.detectors._choice.spot_families import (
     spots_in_cells,
     standing_of_spots,
 )
+from trackkit_plugins.detectors._choice.survey import Family
 from trackkit_plugins.detectors._image.frame import Frame
 from trackkit_plugins.detectors._spots import streaks
 from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks
@@ -27,6 +29,7 @@ from trackkit_plugins.detectors._spots.thresholds import even_odds, faintest_can
 
 # A crowd of spots is its own texture, so its members have about this quality. No image tells it from a mottled cell.
 _IN_A_CROWD, _ONLY_NAMED = 1.5, 0.26
+_STEADY = 0.9
 
 
 @component("point-source")
@@ -86,11 +89,21 @@ class PointSource(SpotDetector):
         family = clear_spots(movie)
         return cls()._trial(movie, family) if family else None
 
+    def _trial(self, movie: Movie, family: Family) -> Trial | None:
+        """None for streaks: molecules so fast seem to flicker, and another reading would win by leaving them out."""
+        trial = super()._trial(movie, family)
+        is_blurred = trial is not None and trial.persistence < _STEADY and self._complete(movie)._streaks(movie)[0]
+        return None if is_blurred else trial
+
+    @once_a_movie
+    def _streaks(self, movie: Movie) -> tuple[float, float]:
+        return streaks.estimate(movie, lambda image: self._found(image, False)[0], self.width or 0)
+
     def prepare(self, movie: Movie, context: Context) -> Self:
         complete = super().prepare(movie, context)
         if self.streak is not None:
             return complete
-        reach, light = streaks.estimate(movie, lambda image: complete._found(image, False)[0], complete.width or 0)
+        reach, light = complete._plain()._streaks(movie)
         learned: dict[str, Any] = {"streak": reach, **({"streak_light": self.streak_light or light} if reach else {})}
         for name, value in learned.items():
             context.learn(name, value)

@@ -10,9 +10,8 @@ def test_a_blurred_molecule_is_found_once_at_its_mean_place():
     scene = {"name": "molecules", "diffusion": [0.005, 10], "exposure": 1, "frame_interval": 0.01, "frames": 200}
     simulation = trackkit.simulate(scene | {"snr": 15, "spot_width": 1, "molecules": 3}, movie=True)
     truth = simulation.truth.detections
-    joined, plain = (
-        trackkit.detect(simulation.data, detector={"name": "point-source", "streak": own}) for own in (None, 0)
-    )
+    joined = trackkit.detect(simulation.data)
+    plain = trackkit.detect(simulation.data, detector={"name": "point-source", "streak": 0})
     assert len(plain) > 1.3 * len(truth) and len(joined) == pytest.approx(len(truth), rel=0.06)
     tree = KDTree(np.column_stack([truth.position, 9 * truth.frame]))
     assert np.quantile(tree.query(np.column_stack([joined.position, 9 * joined.frame]))[0], 0.8) < 0.04

@@ -4,6 +4,7 @@ Two things tell the pieces of a streak from two molecules. They lie close togeth
 different frames do, and together they hold the light of one molecule. Their centre of light is its mean place.
 """
 
+import math
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -13,7 +14,7 @@ from trackkit.api import Array, Movie, near_pairs
 Columns = Mapping[str, Array]
 
 _SHORTEST_MOVIE, _MOST_FRAMES, _FRAME_SHARE = 50, 150, 0.2
-_ENOUGH_SPOTS = 500
+_ENOUGH_SPOTS, _MOST_PIXELS = 500, 10**7
 _FIRST_LOOK, _FEWEST_PAIRS = 150, 8
 """The search ends if so many spots hold hardly any close pair."""
 _CLOSE, _FARTHEST = 4.0, 8.0
@@ -58,7 +59,7 @@ def estimate(movie: Movie, find: Callable[[Array], Columns], width: float) -> tu
 
 def _sample(movie: Movie, find: Callable[[Array], Columns], width: float) -> tuple[Array, Array, Array]:
     """The spots of frames from all the movie, each with the number of its frame in the sample."""
-    most = min(_MOST_FRAMES, int(_FRAME_SHARE * len(movie)))
+    most = min(_MOST_FRAMES, int(_FRAME_SHARE * len(movie)), max(2, _MOST_PIXELS // math.prod(movie.shape)))
     parts, spots, pairs = [], 0, 0
     for number, frame in enumerate(np.random.default_rng(0).choice(len(movie), most, replace=False)):
         found = find(movie[int(frame)])
