@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from trackkit.data.calibration import Calibration
 from trackkit.data.movie import Movie, may_end_in_time
 from trackkit.data.units import unit_factor
 from trackkit.errors import TrackkitError
+from trackkit.files.colours import are_coloured_masks, colour_numbers
 from trackkit.files.damage import damage_reported
 from trackkit.roles.format import Format
 
@@ -59,7 +61,7 @@ class MovieFormat(Format):
 
         lock = threading.Lock()  # The channels share one open file.
 
-        def read_frame(fixed: dict[str, int | slice], frame: int) -> Array:
+        def read_pixels(fixed: dict[str, int | slice], frame: int) -> Array:
             choice = {"t": frame, **fixed, **dict.fromkeys("zyx"[-len(shape) :], slice(None))}
             index = tuple(choice.get(axis, 0) for axis in axes)
             kept = [axis for axis, part in zip(axes, index, strict=True) if isinstance(part, slice)]
@@ -67,8 +69,20 @@ class MovieFormat(Format):
                 image = np.asarray(stack.read(index))
             if image.dtype.kind not in "biuf":
                 raise TrackkitError(f"{name}: its pixels are of type {image.dtype}, not plain numbers.")
-            image = image.transpose([kept.index(axis) for axis in "zyxs" if axis in kept])
-            image = image.mean(axis=-1, dtype=np.float32) if "s" in kept else image
+            return image.transpose([kept.index(axis) for axis in "zyxs" if axis in kept])
+
+        is_coloured = sizes.get("s", 1) >= 3 and self.channel is None
+        as_labels = is_coloured and _holds_masks(partial(read_pixels, chosen), sizes.get("t", 1))
+        if as_labels:
+            context.note(
+                "These are masks in colour, so each colour is read as a label: its RGB value as one number. "
+                "To read one colour as a picture: --set format.channel=1."
+            )
+
+        def read_frame(fixed: dict[str, int | slice], frame: int) -> Array:
+            image = read_pixels(fixed, frame)
+            if image.ndim > len(shape):
+                image = colour_numbers(image) if as_labels else image.mean(axis=-1, dtype=np.float32)
             return np.ascontiguousarray(image, image.dtype.newbyteorder("="))
 
         calibration = stack.calibration if len(shape) == 3 else attrs.evolve(stack.calibration, z_step=None)
@@ -96,6 +110,15 @@ class MovieFormat(Format):
             return grey, []
         shown = count if axis == "c" else max(3 if count >= 3 else 1, self.channel)  # Without the transparency.
         return {**grey, axis: self.channel - 1}, [{**grey, axis: number} for number in range(shown)]
+
+
+def _holds_masks(read: Callable[[int], Array], length: int) -> bool:
+    """By the first frame, or where that is blank, by a later one."""
+    with suppress(TrackkitError):  # A damaged frame is reported when it is needed.
+        for frame in sorted({0, length // 2, length - 1}):
+            if np.any((image := read(frame)) != image.reshape(-1, 3)[0]):
+                return are_coloured_masks(image)
+    return False
 
 
 def _with_times(movie: Movie, stamps: Array | None, context: Context) -> Movie:

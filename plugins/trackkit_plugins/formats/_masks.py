@@ -16,7 +16,7 @@ def masks_by_track(tracks: Tracks, context: Context) -> tuple[Movie, int]:
 
 def regions_in(masks: Movie, context: Context) -> Detections:
     """One point a label and frame, in voxels. Later stages get the masks."""
-    detector = context.component(Detector, "labels", binary=False)
+    detector = context.component(Detector, "labels", binary=False, background=0)
 
     def measure(frame: int) -> Detections:
         spots = detector.detect(masks[frame], masks.calibration)

@@ -3,12 +3,14 @@
 import fnmatch
 import warnings
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
 from trackkit.api import (
     Array,
     Context,
+    Detector,
     Movie,
     MovieFormat,
     Stack,
@@ -21,6 +23,7 @@ from trackkit.api import (
     series_parameter,
 )
 
+from ._cellpose import ON_PICKLES, check_pairs, has_pickles, masks_and_images
 from ._file_names import DIGITS, arranged, position_names
 from .tiff import TIFF_STARTS
 
@@ -34,26 +37,52 @@ class Images(MovieFormat):
 
     pattern: str = parameter(default="*", help="Which files of the folder to read, such as *_ch1.tif.")
     series: int | None = series_parameter()
+    part: Literal["masks", "images"] | None = parameter(
+        default=None, help="What to read of a folder with Cellpose's masks beside their images. By default, the masks."
+    )
 
     @classmethod
     def recognise(cls, path: Path, head: bytes) -> float:
+        if has_pickles(path):
+            return 0.3
         if path.is_dir():
             return 0.3 * bool(_images_in(path, "*"))
         return 0.5 * (head.startswith(_STARTS) or (head.startswith(b"BM") and head[6:10] == bytes(4)))
 
     def read(self, path: Path, context: Context) -> Movie:
+        if has_pickles(path) and not (path.is_dir() and _images_in(path, "*")):
+            raise TrackkitError(ON_PICKLES)
         if not path.is_dir():
             with damage_reported("The image"):
                 return self.movie(_picture_stack(path), str(path), context)
         files = _images_in(path, self.pattern)
         if not files:
             raise TrackkitError(f"No image in the folder matches '{self.pattern}'.")
-        grid, axes = arranged(files, bool(self.axes), context)
+        grid, axes = arranged(self._part_of(files, context), bool(self.axes), context)
         names = position_names(grid, axes.index("r")) if "r" in axes else []
         position = series_index(self.series, len(names) or 1, context, names)
         if "r" in axes:
             grid, axes = grid.take(position, axes.index("r")), axes.replace("r", "")
         return self.movie(_folder_stack(grid, axes, bool(self.axes), context), str(path), context)
+
+    def _part_of(self, files: list[Path], context: Context) -> list[Path]:
+        masks, images = masks_and_images(files)
+        if self.part == "images" and images:
+            return images
+        if self.part and not (masks and self.part == "masks"):
+            raise TrackkitError(f"The folder has no {self.part}. Masks are named as in NAME_cp_masks.png.")
+        if not masks and self.pattern == "*" and has_pickles(files[0].parent):
+            context.warn(f"The images are read without their masks. {ON_PICKLES}")
+        if not masks or (self.channel and not self.part):  # Masks and images then count as two channels.
+            return files
+        check_pairs(masks, images)
+        if images:
+            context.learn("images_beside", True)
+            context.note(
+                f"The folder has masks beside their images, such as {masks[0].name}. The masks are read, and the "
+                "images are their raw movie. To read the images alone: --set format.part=images."
+            )
+        return masks
 
 
 def _images_in(folder: Path, pattern: str) -> list[Path]:
@@ -71,11 +100,14 @@ def _folder_stack(files: Array, outer: str, has_given_axes: bool, context: Conte
             with file.open("rb") as stream:
                 is_tiff = stream.read(4) in TIFF_STARTS
             if not is_tiff:
-                return _picture_stack(file)
+                return _picture_stack(file, by_index)
             from ._tiff_stack import tiff_stack
 
             return tiff_stack(file, context)
 
+    by_index = _are_indexed_masks([files.flat[place] for place in (0, files.size // 2, -1)], context)
+    if by_index:
+        context.note("These are masks with a palette, so each pixel's place in the palette is read as its label.")
     name, first = files.flat[0].name, stack_of(files.flat[0], context)
     if "t" in first.axes and not has_given_axes:
         raise TrackkitError(
@@ -101,7 +133,26 @@ def _folder_stack(files: Array, outer: str, has_given_axes: bool, context: Conte
     return Stack(read, (*files.shape, *first.shape), outer + axes, first.calibration)
 
 
-def _picture_stack(path: Path) -> Stack:
+def _are_indexed_masks(files: list[Path], context: Context) -> bool:
+    """Whether they are PNGs of masks that share one palette. Its colours may repeat, but its places do not."""
+    from PIL import Image
+
+    palettes, frames = [], []
+    for file in files:
+        try:
+            with warnings.catch_warnings(action="ignore"), Image.open(file, formats=("PNG",)) as image:
+                if image.mode != "P":
+                    return False
+                palettes.append(image.getpalette() or [])
+                frames.append(np.asarray(image))
+        except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):  # Reading it will say what is wrong.
+            return False
+    if any(one[: len(other)] != other[: len(one)] for one in palettes for other in palettes):
+        return False
+    return any(context.component(Detector, "labels").offers(Movie.from_array(max(frames, key=np.count_nonzero))))
+
+
+def _picture_stack(path: Path, by_index: bool = False) -> Stack:
     from PIL import Image
 
     def opened() -> Image.Image:
@@ -113,7 +164,7 @@ def _picture_stack(path: Path) -> Stack:
 
     with opened() as image:
         check_size(image.size)
-        is_grey = len(image.getbands()) == 1 and image.mode != "P"
+        is_grey = len(image.getbands()) == 1 and (by_index or image.mode != "P")
         count = getattr(image, "n_frames", 1)
         shape, axes = (image.height, image.width, *(() if is_grey else (3,))), "yx" if is_grey else "yxs"
 

@@ -3,6 +3,8 @@ import pickle
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
+from scipy import ndimage
 from skimage.measure import regionprops
 
 import trackkit
@@ -65,6 +67,11 @@ def test_each_channel_of_the_raw_file_is_measured_in_the_frames_that_are_kept(tm
         (lambda masks: (masks > 0) * 255, {}),
         (lambda masks: (masks == 0) * 255, {"background": 255}),
         (lambda masks: masks / 1000 - 1, {"background": -1}),
+        (lambda masks: masks / 1000 - 1, {}),
+        (lambda masks: masks == 0, {}),
+        (lambda masks: 1 + (masks > 0), {}),
+        (lambda masks: np.where(masks, masks, 65535), {}),
+        (lambda masks: (masks * 10).astype(np.int16), {}),
     ],
 )
 def test_binary_masks_and_other_backgrounds_give_the_same_cells(spoil, parameters):
@@ -78,6 +85,8 @@ def test_binary_masks_and_other_backgrounds_give_the_same_cells(spoil, parameter
         (ellipses() / 2000, {}, "whole numbers, but the masks hold .*5"),
         (np.where(ellipses() == 1000, np.nan, ellipses()), {}, "whole numbers"),
         (-ellipses().astype(int), {}, "negative"),
+        (np.where(ellipses() == 1000, -1, ellipses().astype(np.int16)), {}, "pixels to ignore"),
+        (ndimage.zoom(ellipses(), (1, 1.5, 1.5), order=1), {}, "resized with interpolation"),
         (ellipses(), {"raw": np.zeros((4, 60, 81))}, "80 x 60 px, but the raw movie is 4 frames of 81 x 60"),
         (ellipses(), {"raw": np.zeros((3, 60, 80))}, "raw movie is 3 frames"),
         (ellipses(), {"raw": "absent.tif"}, "absent.tif: There is no such file"),
@@ -91,6 +100,94 @@ def test_bad_input_is_refused(masks, parameters, complaint):
 def test_labels_in_pieces_are_warned_of():
     with pytest.warns(trackkit.TrackkitWarning, match="separate pieces"):
         detect((ellipses() + 2000) // 3000)
+
+
+def notes_of(result):
+    return " ".join(note for stage in result.history for note in stage.notes)
+
+
+def same_cells(found, masks):
+    def cells(points):
+        return sorted(zip(points.frame, *points.position.round(6).T, points.features["area"], strict=True))
+
+    return cells(found) == cells(detect(masks))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "told"),
+    [
+        (lambda masks: (masks == 0) * 255, "255 surrounds the others"),
+        (lambda masks: 1 + (masks > 0), "1 surrounds the others"),
+        (lambda masks: (masks * 10).astype(np.int16), "overflow"),
+        (lambda masks: np.where(masks == 6000, 1000, masks), "4 pieces are taken as cells"),
+    ],
+)
+def test_masks_as_people_save_them_need_no_settings(spoil, told):
+    masks = ellipses(renumber=False)
+    found = trackkit.detect(spoil(masks))
+    assert same_cells(found, masks)
+    assert told in notes_of(found)
+
+
+def test_only_large_and_distant_pieces_leave_their_label():
+    masks = ellipses(frames=1, renumber=False)
+    masks[masks == 1000] = 6000
+    masks[0, :, 36] = 0  # Cuts two cells in halves.
+    masks[0, 0, 0] = 3000
+    assert detect(masks).features["label"].tolist() == [2000, 3000, 4000, 5000, 6000, 16000]
+    assert len(detect(masks, split=False)) == len(detect(masks, binary=False)) == 5
+
+
+def test_the_background_of_packed_cells():
+    y, x = np.indices((60, 60))
+    tissue, walls = 1 + y // 10 * 6 + x // 10, (y % 10 == 0) | (x % 10 == 0)
+    for masks in (tissue, tissue * ~walls, walls * 255, ~walls * 255):
+        assert len(detect(masks)) == 36
+    assert len(detect(np.where(x < 30, 1, tissue))) == 18
+
+
+# All have one mean, so that grey cannot tell them apart.
+COLOURS = np.array([[0, 0, 0], [200, 0, 0], [0, 200, 0], [0, 0, 200], [100, 100, 0], [0, 100, 100], [100, 0, 100]])
+
+
+@pytest.mark.parametrize("paint", [np.uint8, lambda colours: colours / 255, lambda colours: np.uint8(255 - colours)])
+def test_each_colour_is_a_label(tmp_path, paint):
+    masks = ellipses()
+    tifffile.imwrite(tmp_path / "rgb.tif", paint(COLOURS)[masks // 1000], photometric="rgb", metadata={"axes": "TYXS"})
+    found = trackkit.detect(tmp_path / "rgb.tif")
+    assert same_cells(found, masks)
+    assert len(set(found.features["label"])) == 6
+    assert "masks in colour" in notes_of(found)
+
+
+def test_a_palettes_places_are_the_labels(tmp_path):
+    for number, frame in enumerate(ellipses() // 1000):
+        image = Image.fromarray(frame.astype(np.uint8))
+        image.putpalette([9, 9, 200] + [200, 0, 0] * 6)
+        image.save(tmp_path / f"m{number}.png")
+    assert np.array_equal(list(trackkit.read(tmp_path)), ellipses() // 1000)
+
+
+def test_cellposes_masks_beside_their_images(tmp_path):
+    masks = ellipses()
+    np.save(tmp_path / "t0_seg.npy", {"masks": masks[0]})
+    for source in (tmp_path, tmp_path / "t0_seg.npy"):
+        with pytest.raises(TrackkitError, match=r"pickles.*--save_png"):
+            trackkit.read(source)
+    for number in range(4):
+        tifffile.imwrite(tmp_path / f"t{number}.tif", np.full(masks.shape[1:], 10 + number, np.uint8))
+    with pytest.warns(trackkit.TrackkitWarning, match="--save_png"):
+        trackkit.read(tmp_path)
+    for number, frame in enumerate(masks):
+        Image.fromarray(frame).save(tmp_path / f"t{number}_cp_masks.png")
+        Image.new("RGB", (9, 9)).save(tmp_path / f"t{number}_cp_output.png")
+    found = trackkit.detect(trackkit.read(tmp_path, every=2))
+    assert same_cells(found, masks[::2])
+    assert found.features["intensity"].tolist() == [10] * 6 + [12] * 6
+    assert trackkit.read(tmp_path, settings={"format.part": "images"})[3].max() == 13
+    (tmp_path / "t1_cp_masks.png").unlink()
+    with pytest.raises(TrackkitError, match=r"t1\.tif has no masks"):
+        trackkit.read(tmp_path)
 
 
 def test_masks_are_told_from_pictures():
