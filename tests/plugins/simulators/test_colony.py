@@ -24,3 +24,18 @@ def test_the_masks_hold_exactly_the_truth(dimensions):
     assert found.position == pytest.approx(true.position[order])
     picture = trackkit.simulate({**colony, "masks": False}, movie=True).data[11]
     assert picture[simulation.data[11] > 0].mean() > 3 * picture[simulation.data[11] == 0].mean()
+
+
+def test_a_watershed_makes_faults_that_last_and_the_truth_stays():
+    colony = {"name": "colony", "cells": 25, "size": 120, "frames": 16, "snr": 6}
+    clean, faulty = (trackkit.simulate({**colony, "watershed": on}, movie=True) for on in (False, True))
+    true = faulty.truth.detections
+    assert np.array_equal(true.position, clean.truth.detections.position)
+    x, y = true.position.round().astype(int).T
+    label = np.array(list(faulty.data))[true.frame, y, x]
+    _, mask, cells = np.unique(true.frame * 2**16 + label, return_inverse=True, return_counts=True)
+    is_faulty, steps = (cells[mask] > 1) | (label == 0), faulty.truth.steps()
+    assert 0.01 < is_faulty.mean() < 0.3
+    assert is_faulty[steps + 1][is_faulty[steps]].mean() > 2 * is_faulty.mean()
+    with pytest.raises(trackkit.TrackkitError, match="masks=false"):
+        trackkit.simulate({**colony, "watershed": True, "masks": False})

@@ -18,7 +18,7 @@ from trackkit.api import (
     parameter,
 )
 from trackkit_plugins.simulators._population import MAX_POINTS
-from trackkit_plugins.simulators.colony import drawing
+from trackkit_plugins.simulators.colony import drawing, outlining
 
 _PUSHES = 4
 _STEP_FREEDOM = 5
@@ -66,6 +66,15 @@ class Colony(Simulator):
         default=0.5, at_least=0.05, at_most=0.5, help="The smaller daughter's share of the size; 0.1 makes buds."
     )
     masks: bool = parameter(default=True, help="False gives a fluorescence movie of the same cells instead of masks.")
+    watershed: bool = parameter(
+        default=False,
+        help="Make the masks by a plain watershed of the fluorescence movie, with its fused, cut, false and missed "
+        "cells. A lower `snr` gives more faults.",
+    )
+
+    def check(self) -> None:
+        if self.watershed and not self.masks:
+            raise TrackkitError("The colony's watershed=true gives masks, so leave out masks=false.")
 
     def extent(self, truth: Tracks) -> tuple[Array, Array]:
         return np.zeros(self.dimensions), self._corner
@@ -181,14 +190,18 @@ class Colony(Simulator):
         def draw(frame: int) -> Array:
             rows = rows_of.get(frame, np.arange(0))
             owner, depth = drawing.territories(shape, points.position[rows], radius[rows])
-            if self.masks:
+            if self.masks and not self.watershed:
                 return np.append(0, label[rows]).astype(np.uint16 if len(rows) < 2**16 else np.uint32)[owner]
             glow = np.append(0, brightness[rows])[owner] * np.sqrt(depth)
-            return drawing.photographed(glow, self.snr, np.random.default_rng([seed, frame]))
+            image = drawing.photographed(glow, self.snr, np.random.default_rng([seed, frame]))
+            return outlining.watershed(image, self.radius) if self.watershed else image
 
         position, size = points.position.copy(), np.zeros(len(points))
         for rows in rows_of.values():
             owner, _ = drawing.territories(shape, points.position[rows], radius[rows])
             position[rows], size[rows] = drawing.centroids(owner, len(rows))
-        drawn = attrs.evolve(points, position=position, features={**points.features, self._size_name: size})
+        features = {**points.features, self._size_name: size}
+        if self.watershed:  # Its numbers are not those of the true cells.
+            del features["label"]
+        drawn = attrs.evolve(points, position=position, features=features)
         return Movie(draw, self.frames, shape), truth.with_detections(drawn).take(size > 0)
