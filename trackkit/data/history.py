@@ -5,6 +5,9 @@ from typing import Any
 
 import attrs
 
+STORED_MASKS = "stored_masks"
+"""The key, in a stage's `unsaved`, of the masks that its store held."""
+
 
 class _Unsaved(dict[str, Any]):
     def __reduce__(self) -> tuple[type, tuple[()]]:

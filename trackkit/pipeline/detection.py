@@ -1,7 +1,9 @@
 """Runs a detector over a movie."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 import attrs
 import numpy as np
@@ -12,6 +14,7 @@ from trackkit.data.adjust import rescaled
 from trackkit.data.arrays import Array
 from trackkit.data.detections import Detections
 from trackkit.data.movie import Movie
+from trackkit.data.packed import KeptMasks, Packed
 from trackkit.errors import TrackkitError
 from trackkit.parallel import ordered_map
 from trackkit.pipeline.channels import pictures_of
@@ -25,6 +28,7 @@ _FRAMES_WORTH_A_FORK = 30
 _MOST_VOXELS_SENT = 2**23
 # Spots at a mask's edge are judged and fitted with this much of the image around them.
 _MARGIN = 64
+_Found = tuple[Spots, Packed | None]
 
 
 def run_detector(detector: Detector, movie: Movie) -> Detections:
@@ -40,17 +44,23 @@ def run_detector(detector: Detector, movie: Movie) -> Detections:
     return run_stage(chosen, movie.history, detect, Detections)
 
 
-def masks_of(detector: Detector, movie: Movie, given: Movie | None = None) -> Movie | None:
-    """The prepared detector's label images, each made when it is asked for. `given` is its `input_movie`."""
+def masks_of(detector: Detector, movie: Movie, given: Movie | None = None) -> Movie:
+    """The prepared detector's label images, each made when it is first asked for. `given` is its `input_movie`."""
     frames = given or detector.input_movie(movie)
-    if labels_by(detector, frames[0], movie.calibration) is None:
-        return None
-    return Movie(
-        lambda frame: np.asarray(labels_by(detector, frames[frame], movie.calibration)),
-        len(movie),
-        movie.shape,
-        movie.calibration,
+    kept = KeptMasks(
+        lambda frame: np.asarray(labels_by(detector, frames[frame], movie.calibration)), detector.makes_masks
     )
+    return Movie(kept, len(movie), movie.shape, movie.calibration)
+
+
+def _outlined(detector: Detector, image: Array, movie: Movie) -> _Found:
+    """A whole frame's spots, and its masks if the detector has any."""
+    spots = detector.detect(image, movie.calibration)
+    check_returned(detector, spots, Spots)
+    labels = spots.labels
+    if labels is None or labels.shape != tuple(movie.shape) or labels.dtype.kind not in "iu":
+        labels = labels_by(detector, image, movie.calibration)
+    return attrs.evolve(spots, labels=None), None if labels is None else Packed.of(labels)
 
 
 def _box(movie: Movie, has_masks: bool) -> tuple[slice, slice]:
@@ -65,15 +75,15 @@ def _box(movie: Movie, has_masks: bool) -> tuple[slice, slice]:
 
 
 def _spots_by_frame(
-    detector: Detector, movie: Movie, frames: Sequence[int], box: tuple[slice, slice]
-) -> Iterator[Spots]:
+    detector: Detector, movie: Movie, given: Movie, frames: Sequence[int], box: tuple[slice, slice], has_masks: bool
+) -> Iterator[_Found]:
     def read(frame: int) -> Array:
-        return np.ascontiguousarray(movie[frame][..., *box])
+        return np.ascontiguousarray(given[frame][..., *box])
 
-    def detect(image: Array) -> Spots:
-        return detector.detect(image, movie.calibration)
+    def detect(image: Array) -> _Found:
+        return _outlined(detector, image, movie) if has_masks else (detector.detect(image, movie.calibration), None)
 
-    if detector.may_fork and len(frames) >= _FRAMES_WORTH_A_FORK and math.prod(movie.shape) <= _MOST_VOXELS_SENT:
+    if detector.may_fork and len(frames) >= _FRAMES_WORTH_A_FORK and math.prod(given.shape) <= _MOST_VOXELS_SENT:
         # Forks would share a file's position, so frames are read here and sent to them.
         return ordered_map(detect, map(read, frames), fork=True)
     return ordered_map(lambda frame: detect(read(frame)), frames)
@@ -82,12 +92,20 @@ def _spots_by_frame(
 def detect_in(prepared: Detector, movie: Movie, frames: Sequence[int], context: Context) -> Detections:
     """The points of these frames that lie inside the movie's mask."""
     given = prepared.input_movie(movie)
-    context.attach(movie=pictures_of(movie, prepared.raw_movie(movie, context)), masks=masks_of(prepared, movie, given))
+    pictures = pictures_of(movie, prepared.raw_movie(movie, context))
+    # Only a call tells whether `segment` gives masks with these parameters.
+    tried = frames[:1] if type(prepared).segment is not Detector.segment else []
+    first = [found for frame in tried if (found := _outlined(prepared, given[frame], movie))[1] is not None]
+    masks = masks_of(prepared, movie, given) if first else None
+    context.attach(movie=pictures, masks=masks)
     parts, reports = [], []
-    box = _box(movie, context.masks is not None)
+    box = _box(movie, bool(first))
     corner = [box[1].start, box[0].start, 0][: movie.dimensions]
-    found = context.progress(_spots_by_frame(prepared, given, frames, box), "Detecting", len(frames))
-    for frame, spots in zip(frames, found, strict=True):
+    rest = _spots_by_frame(prepared, movie, given, frames[len(first) :], box, bool(first))
+    progress = context.progress(itertools.chain(first, rest), "Detecting", len(frames))
+    for frame, (spots, packed) in zip(frames, progress, strict=True):
+        if masks is not None and packed is not None:
+            cast(KeptMasks, masks.read_frame).frames[frame] = packed
         check_returned(prepared, spots, Spots)
         position = np.reshape(spots.position, (len(spots.position), movie.dimensions)) + corner
         parts.append(Detections(np.full(len(position), frame), position, features=spots.features, units=spots.units))

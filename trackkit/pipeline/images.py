@@ -1,4 +1,4 @@
-"""The movie and masks behind points. A store does not hold them, so they are found again by its record."""
+"""The movie and masks behind points. What a store does not hold of them is found again by its record."""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +8,13 @@ from typing import Any, cast
 import attrs
 
 from trackkit.components.context import Context
-from trackkit.components.registry import resolve
+from trackkit.components.registry import registry, resolve
 from trackkit.data.adjust import Data, decimated
 from trackkit.data.detections import Detections
-from trackkit.data.history import Stage, learned_by
+from trackkit.data.history import STORED_MASKS, Stage, learned_by
 from trackkit.data.images import Images
 from trackkit.data.movie import Movie
+from trackkit.data.packed import KeptMasks
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
 from trackkit.files.reading import content_hash, read_file, reader_for
@@ -42,19 +43,18 @@ def images_after(history: Sequence[Stage], folders: Sequence[Path] = ()) -> Imag
     earlier, origin, later = history[: origins[-1]], history[origins[-1]], history[origins[-1] + 1 :]
     if "groups" in origin.learned:
         return Images(missing="They were found in several movies.")
-    if "images" not in origin.unsaved:
+    images = origin.unsaved.get("images")
+    if images is None:
         stores = [Path(stage.learned["input"]["path"]) for stage in later if stage.role == "format"]
         try:
             with reporting_to(WithoutWarnings()):  # The record already has them.
-                origin.unsaved["images"] = _found_again(
-                    earlier, origin, [*folders, *(store.parent for store in stores)]
-                )
+                images = _found_again(earlier, origin, [*folders, *(store.parent for store in stores)])
+            origin.unsaved["images"] = images
         except TrackkitError as error:
-            return Images(missing=str(error))
-    images: Images = origin.unsaved["images"]
+            images = Images(masks=origin.unsaved.get(STORED_MASKS), missing=str(error))
     every = math.prod(stage.parameters.get("every", 1) for stage in later if stage.role == "input")
     movie, masks = (whole and cast(Movie, decimated(whole, every)) for whole in (images.movie, images.masks))
-    return Images(movie, masks)
+    return Images(movie, masks, images.missing)
 
 
 def _has_images(stage: Stage) -> bool:
@@ -66,8 +66,37 @@ def _has_masks(stage: Stage) -> bool:
 
 
 def _found_again(earlier: Sequence[Stage], origin: Stage, folders: Sequence[Path]) -> Images:
+    stored = origin.unsaved.get(STORED_MASKS)
     if origin.role != "detector":
-        return images_after(_repeated(origin, folders, as_movie=False).history)
+        return Images(masks=stored) if stored else images_after(_repeated(origin, folders, as_movie=False).history)
+    are_made = stored is not None and cast(KeptMasks, stored.read_frame).are_made
+    try:
+        movie = _input_of(earlier, folders)
+    except TrackkitError:
+        if stored is None or are_made:
+            raise
+        movie = attrs.evolve(stored, history=tuple(earlier))  # It stands in for the input, to find the raw movie.
+    if not _has_masks(origin):
+        return Images(movie)
+    if are_made and not _has_own_raw_movie(origin.name):  # Preparing a detector may load a network.
+        return Images(movie, stored)
+    detector = Settings(reuse=[origin]).build(Detector, {"name": origin.name, **_settable(origin)})
+    context = Context(learned_by([origin]))
+    prepared = prepared_on(detector, movie, context)
+    try:
+        raw = prepared.raw_movie(movie, context)
+    except (TrackkitError, OSError):  # The masks are of use without it.
+        raw = None
+    return Images(pictures_of(movie, raw), stored or masks_of(prepared, movie))
+
+
+def _has_own_raw_movie(name: str) -> bool:
+    if name not in registry().names(Detector.role):
+        return False
+    return cast(type[Detector], registry().find(Detector.role, name).load()).raw_movie is not Detector.raw_movie
+
+
+def _input_of(earlier: Sequence[Stage], folders: Sequence[Path]) -> Movie:
     sources = [place for place, stage in enumerate(earlier) if stage.role in ("format", "simulator")]
     if not sources:
         raise TrackkitError("It did not come from a file.")
@@ -76,16 +105,7 @@ def _found_again(earlier: Sequence[Stage], origin: Stage, folders: Sequence[Path
         whole = {name: value for name, value in stage.parameters.items() if name not in ("frames", "mask", "cells")}
         movie = adjusted(movie, **whole | _same_channels(stage, folders))
     assert isinstance(movie, Movie)
-    if not _has_masks(origin):
-        return Images(movie)
-    detector = Settings(reuse=[origin]).build(Detector, {"name": origin.name, **_settable(origin)})
-    context = Context(learned_by([origin]))
-    prepared = prepared_on(detector, movie, context)
-    try:
-        raw = prepared.raw_movie(movie, context)
-    except TrackkitError:  # The masks are of use without it.
-        raw = None
-    return Images(pictures_of(movie, raw), masks_of(prepared, movie))
+    return movie
 
 
 def _same_channels(stage: Stage, folders: Sequence[Path]) -> dict[str, Any]:

@@ -24,17 +24,20 @@ class Spots:
     A feature whose unit is "px" is calibrated with the positions, along z if its name ends in `_z`; so are
     areas in "px²" and volumes in "px³".
     `frame_report` holds figures about the frame as a whole; they are kept as the learned table `frames`.
+    `labels` is the image that `of_regions` measured, which spares a further call of the detector's `segment`.
     """
 
     position: Array
     features: Mapping[str, Array] = attrs.field(factory=dict)
     units: Mapping[str, str] = attrs.field(factory=dict)
     frame_report: Mapping[str, float | bool] = attrs.field(factory=dict)
+    labels: Array | None = attrs.field(default=None, kw_only=True, repr=False)
 
     @classmethod
     def of_regions(cls, labels: Array, calibration: Calibration, images: Sequence[Array] = ()) -> "Spots":
         """One at the centroid of each label but 0, with its `label`, size, shape, and mean intensity in each image."""
-        return cls(*measure_regions(labels, calibration, [np.nan_to_num(each, posinf=0, neginf=0) for each in images]))
+        known = [np.nan_to_num(each, posinf=0, neginf=0) for each in images]
+        return cls(*measure_regions(labels, calibration, known), labels=labels)
 
 
 @attrs.frozen
@@ -60,6 +63,8 @@ class Detector(Component, ABC):
     """Set it if `detect` is slowed by the GIL, and works in a forked process. Code that uses a GPU does not."""
     per_movie: ClassVar[tuple[str, ...]] = ()
     """The parameters that name a file which belongs to one movie. `--reuse` does not hand them on."""
+    makes_masks: ClassVar[bool] = True
+    """False if `segment` only hands on masks that the input holds. A store then keeps them only if they were mended."""
 
     @classmethod
     def offers(cls, movie: Movie) -> Iterable[Offer]:
@@ -102,7 +107,8 @@ class Detector(Component, ABC):
         """Override it to give the frame's label image, with 0 for the background and each spot's feature `label`.
 
         In an image of booleans, each connected piece is an object. Later stages get these as `context.masks`.
-        It is called whenever one of them asks for a frame.
+        It is called once a frame, and a store keeps the masks. A `detect` of your own should build on
+        `Spots.of_regions`, or the frame is segmented a second time.
         """
         return None
 

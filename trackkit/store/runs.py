@@ -8,8 +8,9 @@ import attrs
 import h5py
 
 from trackkit.data.detections import Detections
-from trackkit.data.history import Stage
+from trackkit.data.history import STORED_MASKS, Stage
 from trackkit.data.tracks import Tracks
+from trackkit.store.masks import are_mended, read_masks, write_masks
 from trackkit.store.points import read_points, write_points
 from trackkit.store.values import read_named, read_table, to_json, write_named, write_table
 
@@ -35,6 +36,7 @@ def write_run(group: h5py.Group, result: Detections | Tracks, history: Sequence[
             for name, score in value.items():
                 scores[name] = score
 
+    is_mended = are_mended([result, *(stage.result for stage in history)])
     stages = group.create_group("stages", track_order=True)
     for number, stage in enumerate(history):
         member = stages.create_group(f"{number:02d}-{stage.role}")
@@ -43,6 +45,7 @@ def write_run(group: h5py.Group, result: Detections | Tracks, history: Sequence[
             member.attrs[name] = to_json(getattr(stage, name))
         write_named(member, "learned", stage.learned)
         write_result(member, stage.result)
+        write_masks(member, stage, is_mended)
     write_result(group, result)
 
 
@@ -77,6 +80,7 @@ def read_run(group: h5py.Group) -> Detections | Tracks:
             warnings=tuple(json.loads(member.attrs["warnings"])),
             learned=read_named(member["learned"]),
             result=read_result(member),
+            unsaved={STORED_MASKS: read_masks(member["masks"])} if "masks" in member else {},
         )
         for member in group["stages"].values()
     )

@@ -38,6 +38,7 @@ class Labels(Detector):
     """One point for each region of masks, such as Cellpose's or StarDist's, with its label, size and shape."""
 
     per_movie = ("raw",)
+    makes_masks = False
 
     raw: str | Any = parameter(
         default=None,
