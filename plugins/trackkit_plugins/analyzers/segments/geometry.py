@@ -12,6 +12,8 @@ from trackkit_plugins.analyzers.segments.model import SHAPE, VARIANCE, VARIANCE_
 
 MOTIONS = ("immobile", "confined", "diffusive", "directed")
 _FLAT = 0.1
+_EXPLORED = 2.0
+"""In a tether's τ. Shorter segments have shown no limit to their range, but only steps that turn back."""
 _CLEAR_CHORD = 8
 """In localisation errors."""
 
@@ -23,6 +25,7 @@ def state_motions(model: Model, cut: Cut, steps: Steps) -> Array:
     growth = [law.growth(time, row[SHAPE]) for law, time, row in zip(model.laws, frames + 1, model.states, strict=True)]
     is_still = model.diffusion * growth < model.values[VARIANCE] + 2 * possible_error(model)
     is_run, is_tethered = (np.array([law is kind for law in model.laws]) for kind in (RUN, TETHERED))
+    is_tethered &= frames > _EXPLORED * np.exp(model.states[:, SHAPE])
     return np.select(
         [is_still, is_run, is_tethered], ["immobile", "directed", "confined"], _by_exponent(model.exponent)
     )
