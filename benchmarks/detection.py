@@ -1,19 +1,28 @@
-"""The detectors' accuracy on plain, awkward and faint spots; time beside trackpy's; memory on a longer movie."""
+"""The detectors' accuracy on plain, awkward and faint spots; time beside trackpy's; memory on a longer movie.
+
+The parts `hard`, `worst_faint` and `learning` need ../shared/data.
+"""
 
 import os
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import tifffile
 import trackpy
 from _measuring import command_cost, header, row, run_parts, timed
 
 import trackkit
 from trackkit.pipeline.choosing import readings
+from trackkit.simulation.appearance import Appearance
+from trackkit.simulation.rendering import render
 from trackkit_plugins.detectors._image.filters import SpotFilter
 
+DATA = Path(__file__).parents[2] / "shared/data"
+HARD = ("packed-rods", "single-photons", "swimmers")
 SCENE = {"name": "brownian", "size": 511, "particles": 500}
 FRAMES = 600
 SPARSE = {"name": "brownian", "size": 511, "particles": 40, "frames": 4, "snr": 12}
@@ -87,6 +96,46 @@ def faint() -> None:
         row(name, *(f"{alpha:.2f}, {beta:.2f}" for alpha, beta in np.mean(figures, axis=0)))
 
 
+def hard() -> None:
+    header("With no settings", "Detector chosen", "F1 within 2 px", "RMSE (px)", "Choosing (CPU s)")
+    files = {name: (f"scenes/{name}.tif", f"scenes/{name}-truth.csv") for name in HARD}
+    for name, paths in {
+        **files,
+        "mjpeg-video": ("faults/mjpeg-video/input.avi", "faults/mjpeg-video/truth.csv"),
+    }.items():
+        found, movie = trackkit.detect(DATA / paths[0]), trackkit.read(DATA / paths[0])
+        row(name, f"`{found.history[-1].name}`", scores(DATA / paths[1], found), f"{cpu_seconds(readings, movie):.1f}")
+
+
+def worst_faint() -> None:
+    """The particles of `faint-receptors`, under new noise each time."""
+    truth, alphas = trackkit.read(DATA / "scenes/faint-receptors-truth.csv"), []
+    for seed in range(10):
+        field, random = (np.zeros(2), np.full(2, 255.0)), np.random.default_rng(seed)
+        movie, shifted = render(truth, field, Appearance(spot_width=1.5, snr=1.3), random)
+        alphas.append(trackkit.evaluate(shifted, trackkit.track(np.array(list(movie))), ["isbi"])["isbi"]["alpha"])
+    print(f"ISBI α at SNR 1.3, over ten seeds: {min(alphas):.2f} to {max(alphas):.2f}")
+
+
+def learning() -> None:
+    """Real nuclei. The first frame is the example, and every fourth of the later ones is scored."""
+    movie, labels = (tifffile.imread(DATA / f"lineages/migration-{name}.tif") for name in ("raw", "labels"))
+    movie, labels = movie[::4], labels[::4, 300:]
+    truth, outlines = trackkit.detect(labels, detector="labels"), labels * (np.arange(len(labels)) == 0)[:, None, None]
+    header("From the first frame", "F1 within 10 px", "F1 that it prints", "Learning, and one frame (CPU s)")
+    for name, examples in {"Outlines": outlines, "Clicks": truth.take(truth.frame == 0), "Nothing": None}.items():
+        found = trackkit.detect(movie, examples=examples)
+        f1 = trackkit.evaluate(truth, found, [{"name": "detection", "gate": 10}], frames="1-")["detection"]["f1"]
+        told = found.history[-1].learned.get("held_out", {}).get("f1", np.nan)
+        row(name, f"{f1:.3f}", f"{told:.2f}", f"{cpu_seconds(trackkit.detect, movie, examples=examples, frames=0):.1f}")
+
+
+def cpu_seconds(work, *arguments, **keywords) -> float:
+    started = time.process_time()
+    work(*arguments, **keywords)
+    return time.process_time() - started
+
+
 def speed() -> None:
     scene, cores = trackkit.simulate({**SCENE, "frames": FRAMES}, movie=True), len(os.sched_getaffinity(0))
     frames = list(scene.data)
@@ -125,4 +174,4 @@ def memory() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", trackkit.TrackkitWarning)
     trackpy.quiet()
-    run_parts(accuracy, looks, faint, speed, memory)
+    run_parts(accuracy, looks, faint, hard, worst_faint, learning, speed, memory)

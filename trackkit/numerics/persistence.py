@@ -17,6 +17,8 @@ from trackkit.data.arrays import Array
 # Partners differ by less than these factors in brightness and in area.
 _ALIKE = np.log([2.5, 1.7])
 _NEIGHBOURS = 4
+# So many measure it to 0.02, so further pairs of frames would only cost time.
+_ENOUGH_OBJECTS = 2500
 # Chance is measured by shifts of this many spacings: enough to part true partners, yet within the same crowd.
 _SHIFT = 2.0
 _DIRECTIONS = [(np.cos(angle), np.sin(angle)) for angle in 0.3 + np.arange(6) * np.pi / 3]
@@ -54,6 +56,8 @@ class Trial:
     @functools.cached_property
     def persistence(self) -> float:
         """From 0, for objects that come back no more often than by chance, to 1 if all do."""
+        if len(self) > _ENOUGH_OBJECTS and self.pairs > 1:
+            return attrs.evolve(self.take(self.place < 2 * (self.pairs - 1)), pairs=self.pairs - 1).persistence
         first, second = self.take(self.place % 2 == 0), self.take(self.place % 2 == 1)
         plain = self._beyond_chance(first, second)
         if plain > 1 - 2 * _LUCK_OF_A_FLOW or len(self) < 2 * _FEWEST_IN_A_FLOW * self.pairs:
@@ -91,15 +95,19 @@ class Trial:
     def agreement(self, other: "Trial") -> float:
         """The F1 between two trials' objects where their boxes overlap, or 0 if none lie there."""
         low, high = np.maximum(self.low, other.low), np.minimum(self.high, other.high)
-        one, two = (each._within(low, high, min(self.pairs, other.pairs)) for each in (self, other))
+        one, two = (
+            each.take(each.place < 2 * min(self.pairs, other.pairs)).within(low, high) for each in (self, other)
+        )
         if not len(one) or not len(two):
             return 0.0
         size = max(np.median(each.looks[:, 1]) for each in (one, two)) ** (1 / len(low))
         one, two = (attrs.evolve(each, place=2 * each.place, looks=np.ones_like(each.looks)) for each in (one, two))
         return 2 * np.count_nonzero(_partners(one, two) < max(size / 2, _SAME_PLACE)) / (len(one) + len(two))
 
-    def _within(self, low: Array, high: Array, pairs: int) -> "Trial":
-        return self.take(((low <= self.position) & (self.position < high)).all(axis=1) & (self.place < 2 * pairs))
+    def within(self, low: Array, high: Array) -> "Trial":
+        if np.all(low <= self.low) and np.all(self.high <= high):
+            return self
+        return self.take(np.flatnonzero(((low <= self.position) & (self.position < high)).all(axis=1)))
 
     @functools.cached_property
     def _spacing(self) -> float:

@@ -26,7 +26,8 @@ _MOST_NAMED = 3
 # The share of its score that a reading keeps at each persistence. Molecules that blink are real all the same, so it is
 # never 0; and objects enter, leave and hide each other, so it is whole before 1.
 _PERSISTENCE, _KEPT = (0, 0.5, 0.95), (0.45, 0.6, 1)
-_FLICKERS, _MOSTLY_STILL = 0.65, 0.7
+# Below these objects flicker. Points may blink, so less is asked of them than of outlines.
+_POINTS_FLICKER, _OUTLINES_FLICKER, _MOSTLY_STILL = 0.45, 0.7, 0.8
 # One object that fills this share of the view persists whatever it is, even a whole colony. So in the ranking, the
 # persistence of n such objects counts as n / (n + _TRIVIAL) of itself.
 _LARGE, _TRIVIAL = 0.05, 0.4
@@ -81,7 +82,9 @@ class Reading:
 
     @property
     def flickers(self) -> bool:
-        return self.trial is not None and self.trial.persistence < _FLICKERS
+        if self.trial is None:
+            return False
+        return self.trial.persistence < (_OUTLINES_FLICKER if np.any(self.trial.looks[:, 1] != 1) else _POINTS_FLICKER)
 
     def finds_the_same_as(self, other: "Reading") -> bool:
         return self.trial is not None and other.trial is not None and self.trial.agreement(other.trial) >= _SAME

@@ -5,13 +5,14 @@ from typing import Self
 
 import attrs
 import numpy as np
+from scipy.spatial import KDTree
 
-from trackkit.api import Array, Calibration, Excerpt, Movie, Offer, Spots, Trial, component
+from trackkit.api import Array, Calibration, Excerpt, Movie, Offer, Spots, Trial, component, parameter
 from trackkit_plugins.detectors._choice.grainy import WORTHWHILE, parting_threshold
 from trackkit_plugins.detectors._choice.spot_families import clear_spots, standing_of_cells
 from trackkit_plugins.detectors._choice.survey import WIDEST_SPOT, largest_objects
 from trackkit_plugins.detectors._image.filters import SpotFilter, at, vertices
-from trackkit_plugins.detectors._spots.candidates import WHITE_THRESHOLD, candidates, quality_of
+from trackkit_plugins.detectors._spots.candidates import WHITE_THRESHOLD, candidates
 from trackkit_plugins.detectors._spots.detector import SpotDetector, as_spots, outside_blanks, trial_side
 from trackkit_plugins.detectors._spots.thinning import is_apart
 from trackkit_plugins.detectors.point_source import PointSource
@@ -29,6 +30,10 @@ _WIDER, _APART = (1, 1.5, 2.2, 3.3, 5), 3.0
 class Log(SpotDetector):
     """Takes the significant peaks of the Laplacian of a Gaussian. It fits nothing, so it is the fastest."""
 
+    min_intensity: float = parameter(
+        default=0.0, at_least=0, help="Least height over the background, in the image's own values."
+    )
+
     @classmethod
     def offers(cls, movie: Movie) -> Iterator[Offer]:
         """Where a fit's spots flicker, some width and threshold of a plain filter may give spots that persist."""
@@ -42,22 +47,24 @@ class Log(SpotDetector):
             lax = cls(
                 width=width, threshold=WHITE_THRESHOLD, separation=round(_APART * width, 1), invert=family.is_dark
             )
-            found += [each for each in lax._without_grain(movie, window) if _leaves_only_grain(each[1], fitted)]
+            found += [each for each in lax._without_grain(movie, window) if _leaves_only_grain(each[1], fitted, width)]
         if found:
             # The narrowest filter that does about as well places the spots best.
             enough = _ABOUT_AS_WELL * max(trial.gain(WORTHWHILE) for _, trial in found)
             best, trial = next(each for each in found if each[1].gain(WORTHWHILE) >= enough)
-            settings = {name: getattr(best, name) for name in ("width", "threshold", "separation", "invert")}
+            settings = {
+                name: getattr(best, name) for name in ("width", "threshold", "min_intensity", "separation", "invert")
+            }
             spots = f"{'dark' if best.invert else 'bright'} spots of σ ≈ {best.width:.2g} px"
             yield Offer(f"{spots} amid a grain that flickers", _SCORE, settings, trial)
 
     def _without_grain(self, movie: Movie, window: Excerpt) -> Iterator[tuple[Self, Trial]]:
-        """With the threshold that keeps what persists, if there are any peaks."""
+        """With the least intensity that keeps what persists. In such grain the pixel noise is no steady yardstick."""
         peaks = [self.detect(image, movie.calibration) for image in window.images]
-        trial, quality = window.trial_of(peaks), np.concatenate([each.features["quality"] for each in peaks])
+        trial, heights = window.trial_of(peaks), np.concatenate([each.features["intensity"] for each in peaks])
         if len(trial):
-            threshold = float(f"{parting_threshold(trial, quality):.3g}")
-            yield attrs.evolve(self, threshold=threshold), trial.take(quality >= threshold)
+            least = float(f"{parting_threshold(trial, heights):.3g}")
+            yield attrs.evolve(self, min_intensity=least), trial.take(heights >= least)
 
     @staticmethod
     def _filter(widths: Array) -> SpotFilter:
@@ -73,6 +80,8 @@ class Log(SpotDetector):
         voxels = voxels[np.argsort(-at(response, voxels), kind="stable")]
         voxels = voxels[is_apart(voxels, criteria.widths, criteria.separation)]
 
+        voxels = voxels[at(response, voxels) * abs(frame.gain) >= self.min_intensity]
+
         position, curvature = vertices(response, voxels)
         amplitude = at(response, voxels) + np.sum(curvature * (position - voxels) ** 2, axis=1) / 2
         # Averaging with a spot's own shape keeps 1/√2 of its amplitude for each axis.
@@ -83,11 +92,15 @@ class Log(SpotDetector):
         error = np.minimum(at(frame.noise, voxels)[:, None] * slope_gain / curvature, criteria.widths)
         lengths = {"localisation_error": error[:, 1:].mean(axis=1), "localisation_error_z": error[:, 0]}
         spots = as_spots(frame, image.ndim, position, amplitude, background, lengths)
-        height = at(response, voxels) / (laplacian.noise_gain * laplacian.border_gain(voxels, response.shape))
-        features = {**spots.features, "quality": quality_of(height, frame, voxels)}
-        return outside_blanks(attrs.evolve(spots, features=features), frame)
+        return outside_blanks(spots, frame)
 
 
-def _leaves_only_grain(kept: Trial, fitted: Trial) -> bool:
+def _leaves_only_grain(kept: Trial, fitted: Trial, width: float) -> bool:
+    """Whether what is kept persists and was fitted too, and what is left out of the fitted spots flickers."""
+    fitted = fitted.within(kept.low, kept.high)
     left_out, persisting = len(fitted) - len(kept), fitted.gain(0) - kept.gain(0)
-    return kept.persistence >= _PERSISTENT and left_out > len(kept) / 4 and persisting < _GRAIN * left_out
+    if kept.persistence < _PERSISTENT or left_out <= len(kept) / 4 or persisting >= _GRAIN * left_out:
+        return False
+    # Else they are the mottle of a cell, which persists better than molecules do.
+    own, other = (np.column_stack([each.place * 1e6, each.position]) for each in (kept, fitted))
+    return bool(np.mean(KDTree(other).query(own)[0] < 1.5 * width) > _PERSISTENT)

@@ -53,6 +53,20 @@ def test_spots_that_are_new_in_each_frame_are_kept_with_a_warning():
     assert score(centres, found)["f1"] > 0.9
 
 
+def test_blinking_spots_are_not_given_up_for_the_mottle_that_persists():
+    scene = {
+        "name": "brownian",
+        "size": 160,
+        "particles": 10,
+        "frames": 3,
+        "snr": 8,
+        "diffusion": 0.01,
+        "lifetime": 2.5,
+    }
+    movie = trackkit.simulate({**scene, "dark_spots": True, "cell_glow": 1, "cell_texture": 0.1}, movie=True, seed=51)
+    assert readings(movie.data)[0].detector.name == "point-source"
+
+
 @pytest.mark.parametrize("detector", ["bodies", "regions"])
 def test_nothing_is_made_of_the_images_edge(detector):
     centres, movie = kinds.nuclei(count=8, dimmest=0.8, gap=4)

@@ -1,6 +1,7 @@
 """Outlines whole objects: a dim tail, limb or edge goes with the brighter body that it touches."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,7 +15,7 @@ from trackkit_plugins.detectors._image.filters import SpotFilter
 from trackkit_plugins.detectors._image.grid import Grid
 
 # In sizes: the blurs for finding and for outlining, and the side of the square whose median is the background.
-_BLUR, _OUTLINE_BLUR, _BACKGROUND = 0.25, 0.08, 9
+_BLUR, _OUTLINE_BLUR, _BACKGROUND = 0.25, 0.08, 10
 # An outline lies at this share of the object's peak, and at least this many deviations of the noise.
 _OUTLINE, _ABOVE_NOISE = 0.2, 3.0
 # Of two peaks that touch, the lower is a limb if it is below this share of the higher, or if the saddle is above this
@@ -44,19 +45,26 @@ class Contrast:
         size = size / grid.step[2]
         shrunk, axes = grid.shrunk(values), [len(values) > 1, 1, 1] / grid.spacing
         smooth, sharp = (SpotFilter.average(max(blur * size, 0.7) * axes)(shrunk) for blur in (_BLUR, _OUTLINE_BLUR))
-        background = local_quantile(smooth, size, _BACKGROUND, 0.5)
+        background = local_quantile(smooth, 2 * size, _BACKGROUND // 2, 0.5)
         return cls(smooth - background, sharp - background, lower_deviation(smooth - background), grid, size)
 
     def bodies(self, threshold: float) -> Array:
         """Labels on the grid, of the objects whose peak is at least `threshold`."""
         floor = min(max(2 * _OUTLINE * threshold, _ABOVE_NOISE * self.noise), 0.8 * threshold)
-        patches = without_edge_strips(ndimage.label(self.height > floor)[0], self.size)
-        holds_one = np.bincount(patches[self.height >= threshold], minlength=patches.max() + 1) > 0
-        basins = Basins.of(self.height, holds_one[patches] & (patches > 0))
+        labels, is_lit = np.zeros(self.height.shape, np.int32), self.height > floor
+        # Most of a frame is empty. The rows and columns that hold something, with one empty one between, are enough.
+        rows, columns = (ndimage.binary_dilation(is_lit.any(axis=axes)) for axes in ((0, 2), (0, 1)))
+        if not rows.any():
+            return labels
+        part: Any = slice(None), *np.ix_(rows, columns)
+        height, patches = self.height[part], without_edge_strips(ndimage.label(is_lit[part])[0], self.size)
+        holds_one = np.bincount(patches[height >= threshold], minlength=patches.max() + 1) > 0
+        basins = Basins.of(height, holds_one[patches] & (patches > 0))
         owner = basins.joined(lambda low, saddle, high: low < max(threshold, _LIMB * high) or saddle > _NO_GAP * low)
-        labels = owner[basins.labels]
-        top = basins.tops(owner)[labels]
-        return np.asarray(labels * ((self.sharp > _OUTLINE * top) | (self.height > _NO_GAP * top)))
+        found = owner[basins.labels]
+        top = basins.tops(owner)[found]
+        labels[part] = found * ((self.sharp[part] > _OUTLINE * top) | (height > _NO_GAP * top))
+        return labels
 
     def cores(self, labels: Array) -> tuple[Array, Array, Array]:
         """For each label from 1: the centre of what is above half its peak (x, y, z), that part's width, the peak."""

@@ -39,13 +39,6 @@ class Criteria:
         return np.sqrt((WHITE_THRESHOLD * noise) ** 2 + clutter)
 
 
-def quality_of(height: Array, frame: Frame, voxels: Array) -> Array:
-    """The highest threshold that each height passes: the inverse of `Criteria.least_amplitude`."""
-    noise = at(frame.noise, voxels).astype(float)
-    beyond_white = np.maximum(height**2 - (WHITE_THRESHOLD * noise) ** 2, 0) / frame.typical_noise**2
-    return np.where(beyond_white > 0, np.sqrt(WHITE_THRESHOLD**2 + beyond_white), height / noise)
-
-
 def candidates(values: Array, response: Array, least: Array, widths: Array) -> Array:
     """The peaks (n, 3) of the response above `least`, but for those that merely sit on an edge or a filament."""
     voxels = peaks(response, least)

@@ -23,6 +23,7 @@ _WIDTH_WITHOUT_SPOTS = 1.5
 _LEAST_SCORE = 0.15
 # Faint spots give few fits a frame, so this many times as many frames are looked at.
 _MORE_IF_FAINT = 3
+_FEW_SPOTS = 100
 _SQUARE = np.array([(0, y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)])
 
 
@@ -80,7 +81,10 @@ class SpotDetector(Detector):
         """What the detector finds among these blobs."""
         if len(movie) < 2:
             return None
-        complete, window = self._complete(movie), Excerpt.of(movie).around(family.places, trial_side(family.width))
+        complete = self._complete(movie)
+        # Texture is measured in each frame. Around a few spots, a small square holds too little of it.
+        is_sparse = getattr(complete, "texture", False) and family.count < _FEW_SPOTS
+        window = Excerpt.of(movie).around(family.places, trial_side(family.width) * (2 if is_sparse else 1))
         return window.tried(lambda image: complete.detect(image, movie.calibration))
 
     @once_a_movie
@@ -134,7 +138,7 @@ class SpotDetector(Detector):
 
 def trial_side(width: float) -> float:
     """The side of a square, in pixels, that holds enough spots of this σ."""
-    return float(np.clip(80 * width, 256, 512))
+    return float(np.clip(60 * width, 256, 400))
 
 
 def outside_blanks(spots: Spots, frame: Frame) -> Spots:
