@@ -1,5 +1,6 @@
 """The command that compares conditions: a short way to write a study, run it and report it."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,13 +31,13 @@ def compare(
         ),
     ],
     reading: options.Reading,
+    detecting: options.Detecting,
     layout: Annotated[
         Path | None, Option(metavar="FILE", help="A table with each movie's condition, and perhaps its replicate.")
     ] = None,
     analyzers: Annotated[
         list[str] | None, Option("--analyzer", metavar="NAME", help="One more beside summary and msd, such as states.")
     ] = None,
-    detector: options.DetectorName = None,
     linker: Annotated[
         str | None, Option(metavar="NAME", help="Link anew with this.  [default: a file's own tracks, else auto]")
     ] = None,
@@ -47,7 +48,7 @@ def compare(
     config: Annotated[bool, Option("--config", help="Print the study's config, and run nothing.")] = False,
 ) -> None:
     """Compare conditions, each against the first, with the movie or its replicate as the unit of the test."""
-    from trackkit.pipeline.settings import COMPARED_ANALYZERS
+    from trackkit.pipeline.settings import COMPARED_ANALYZERS, with_examples
     from trackkit.report.figure import FIGURE_ENDINGS, write_figure
     from trackkit.report.page import write_report
     from trackkit.study.conditions import inputs_by_condition, inputs_of_layout
@@ -59,7 +60,7 @@ def compare(
     store, table, page = _outputs(output.with_suffix(".h5") if figure else output)
     own = [journal_folder(store), output, *map(store.with_suffix, _ENDINGS)]
     inputs = {"": inputs_of_layout(conditions, [*own, layout])} if layout else inputs_by_condition(conditions, own)
-    job = Job(assignments, layout, *(path for paths in inputs.values() for path in paths))
+    job = Job(assignments, layout, detecting.reuse, detecting.examples, *itertools.chain(*inputs.values()))
     for path in (store, table, page, figure):
         job.will_write(path, None)
     given = options.parse_settings(assignments)
@@ -74,12 +75,13 @@ def compare(
     }
     links_anew = linker is not None or any(key.partition(".")[0] in _LINKING for key in job.settings)
     method = {
-        "detector": detector,
+        "detector": detecting.detector,
+        "reuse": detecting.reuse and str(detecting.reuse),
         "linker": linker,
         "keep_tracks": None if links_anew else "if-present",
         "filters": filters,
         "analyzers": list(dict.fromkeys([*COMPARED_ANALYZERS, *(analyzers or ())])),
-        "settings": job.settings,
+        "settings": with_examples(job.settings, detecting.examples and str(detecting.examples.resolve())),
     }
     datasets = [
         _given({"name": name, "condition": name, "input": list(map(str, paths)), **shared})

@@ -132,7 +132,9 @@ def _histogram(axes: Axes, look: Look) -> None:
         axes.set_xscale("log", subs=[2, 5])
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("{x:g}" if high < 1000 * low else "")
-    unit = look.points.units.get(name) or ("standard errors" if name == "quality" else "")
+    unit = look.points.units.get(name) or (
+        "standard errors" if "spot_probability" in look.points.features and name == "quality" else ""
+    )
     axes.set_xlabel(f"{name} ({unit})" if unit else name, parse_math=False)
     axes.set(ylabel="detections in these frames", title=f"Histogram of {name}")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))

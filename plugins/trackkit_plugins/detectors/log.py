@@ -22,6 +22,8 @@ _SCALE = 1.3
 _SCORE, _PERSISTENT, _ABOUT_AS_WELL = 0.8, 0.82, 0.93
 # What its offer leaves out of the fitted spots must persist less than this, or they are dim molecules and no grain.
 _GRAIN = 0.35
+# More fitted spots to a pixel than this are a grain of photons. Two spots within this many pixels are one.
+_DENSE, _SAME_PLACE = 0.003, 2.0
 # The widths that are tried, over that of the grain; and the separation, in widths, that keeps a grainy spot whole.
 _WIDER, _APART = (1, 1.5, 2.2, 3.3, 5), 3.0
 
@@ -47,7 +49,7 @@ class Log(SpotDetector):
             lax = cls(
                 width=width, threshold=WHITE_THRESHOLD, separation=round(_APART * width, 1), invert=family.is_dark
             )
-            found += [each for each in lax._without_grain(movie, window) if _leaves_only_grain(each[1], fitted, width)]
+            found += [each for each in lax._without_grain(movie, window) if _leaves_only_grain(each[1], fitted)]
         if found:
             # The narrowest filter that does about as well places the spots best.
             enough = _ABOUT_AS_WELL * max(trial.gain(WORTHWHILE) for _, trial in found)
@@ -95,12 +97,12 @@ class Log(SpotDetector):
         return outside_blanks(spots, frame)
 
 
-def _leaves_only_grain(kept: Trial, fitted: Trial, width: float) -> bool:
-    """Whether what is kept persists and was fitted too, and what is left out of the fitted spots flickers."""
+def _leaves_only_grain(kept: Trial, fitted: Trial) -> bool:
+    """Whether what is kept persists, and what is left out of the fitted spots flickers."""
     fitted = fitted.within(kept.low, kept.high)
     left_out, persisting = len(fitted) - len(kept), fitted.gain(0) - kept.gain(0)
     if kept.persistence < _PERSISTENT or left_out <= len(kept) / 4 or persisting >= _GRAIN * left_out:
         return False
-    # Else they are the mottle of a cell, which persists better than molecules do.
+    # The mottle of a cell persists better than molecules do. But it was not fitted, and nor is a cloud of photons.
     own, other = (np.column_stack([each.place * 1e6, each.position]) for each in (kept, fitted))
-    return bool(np.mean(KDTree(other).query(own)[0] < 1.5 * width) > _PERSISTENT)
+    return fitted.coverage > _DENSE or bool(np.median(KDTree(other).query(own)[0]) < _SAME_PLACE)

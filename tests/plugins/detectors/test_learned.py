@@ -53,6 +53,8 @@ def test_outlines_teach_it_and_the_store_serves_another_movie(cli):
         store.visititems(lambda name, item: kinds.append(item.dtype) if name.endswith("learned/model") else None)
     assert kinds == [np.float32]
     cli("detect", "brighter.tif", "-o", "next.csv", "--reuse", "first.h5")
+    cli("compare", "a=movie.tif", "b=brighter.tif", "-o", "both.csv", "--reuse", "first.h5", "--workers", 1)
+    assert [len(trackkit.Store("both.h5").tracks(run).detections) for run in (0, 1)] == [24, 24]
     assert score(CENTRES * [-1, 1] + [SHAPE[0] - 1, 0], "next.csv")["f1"] == 1
 
 

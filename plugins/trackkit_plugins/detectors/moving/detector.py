@@ -29,7 +29,7 @@ from trackkit_plugins.detectors.point_source import PointSource
 # Where all that stands still is scenery. Where it looks like what moves, it is stuck particles, which are data: this
 # reading is then named, and hardly ever taken.
 _AMID_SCENERY, _AMID_STUCK = 0.76, 0.42
-_NAMED, _MANY_STILL = 0.3, 0.3
+_NAMED, _SOME_STILL = 0.3, (0.3, 0.9)
 _GROUND_FRAMES, _FEWEST_FRAMES = 21, 3
 # A median over fewer frames than this holds the objects too.
 _FEWEST_OFFERED = 6
@@ -69,7 +69,7 @@ class Moving(BodyDetector):
         if spots and not spots.is_dark and not largest_objects(movie):
             # What fluoresces was labelled to be seen, and a fit places it better. So this is only named.
             fitted = PointSource.first_trial(movie)
-            if fitted and fitted.stillness > _MANY_STILL:
+            if fitted and _SOME_STILL[0] < fitted.stillness < _SOME_STILL[1]:
                 yield Offer("only the objects that move, without those that stand still", _NAMED)
             return
         leaving = float(np.interp(cls()._change(movie).emptiness, _EMPTINESS, [0, 1]))
