@@ -24,7 +24,7 @@ from trackkit.numerics import kalman
 from trackkit.numerics.belief import link_probabilities
 from trackkit.numerics.compilation import compiled, compiled_part
 from trackkit.numerics.persistence import Trial
-from trackkit.numerics.regions import measure_intensities
+from trackkit.numerics.regions import measure_intensities, measure_regions
 from trackkit.pipeline.excerpts import Excerpt
 from trackkit.results import Analysis
 from trackkit.roles import Analyzer, Connector, Cue, Evaluator, Filter, Format, GapCloser, Linker, Simulator
@@ -111,6 +111,7 @@ __all__ = [
     "link_probabilities",
     "may_end_in_time",
     "measure_intensities",
+    "measure_regions",
     "near_pairs",
     "open_hdf5",
     "open_text",

@@ -6,6 +6,8 @@ from typing import Any, TypeVar
 
 from trackkit.components.component import Component
 from trackkit.components.registry import resolve
+from trackkit.data.arrays import Array
+from trackkit.data.detections import Detections
 from trackkit.data.images import Images
 from trackkit.data.movie import Movie
 from trackkit.messages import reporter
@@ -41,6 +43,10 @@ class Context:
     def masks(self) -> Movie | None:
         """The label image of each frame, if there are any. Its numbers are the points' column `label`."""
         return (self.attached or self._images()).masks
+
+    def painted(self, points: Detections, values: Array) -> Movie:
+        """The masks with each point's region set to its value, a positive whole number. They are as mended."""
+        return (self.attached or self._images()).painted(points, values)
 
     def attach(self, *, movie: Movie | None = None, masks: Movie | None = None) -> None:
         """Hand later stages the images behind the points that this component gives, such as a format's masks."""

@@ -1,10 +1,13 @@
 """The images that points were found in."""
 
+import functools
+
 import attrs
 import numpy as np
 
 from trackkit.data.arrays import Array
 from trackkit.data.detections import Detections
+from trackkit.data.mended import carry_into, owners_of
 from trackkit.data.movie import Movie
 from trackkit.data.tracks import Tracks
 from trackkit.errors import TrackkitError
@@ -20,21 +23,30 @@ class Images:
     """Why images that the points had cannot be found again."""
 
     def painted(self, points: Detections, values: Array) -> Movie:
-        """The masks with each point's region set to its value, a positive whole number. All else is 0."""
+        """The masks, as mended, with each point's region set to its value, a positive whole number. All else is 0."""
         masks, label, rows_of = self.masks, points.features.get("label"), dict(points.by_frame())
         if masks is None or (label is None and len(points)):
             reason = f"Their masks cannot be found again. {self.missing}" if self.missing else "These have none."
             raise TrackkitError(f"This needs tracks that were made from masks or regions. {reason}")
         dtype = np.promote_types(np.uint16, np.min_scalar_type(values.max(initial=0)))
 
+        pixels, by_owner = (
+            points.measured / points.calibration.voxel(points.dimensions),
+            np.append(0, values).astype(dtype),
+        )
+        is_filled = np.broadcast_to(points.features.get("mended", np.array([""])) == "filled", len(points))
+
+        @functools.lru_cache(2)
+        def owners(frame: int) -> Array:
+            return owners_of(np.asarray(masks[frame]), points, rows_of[frame], pixels)
+
         def paint(frame: int) -> Array:
-            image = np.zeros(masks.shape, dtype)
-            if label is not None and frame in rows_of:
-                mask, rows = masks[frame], rows_of[frame][np.argsort(label[rows_of[frame]])]
-                inside = mask != 0
-                owner = rows[np.searchsorted(label[rows], mask[inside]).clip(max=len(rows) - 1)]
-                image[inside] = np.where(label[owner] == mask[inside], values[owner], 0)
-            return image
+            if label is None or frame not in rows_of:
+                return np.zeros(masks.shape, dtype)
+            image = owners(frame).copy()
+            for row in rows_of[frame][is_filled[rows_of[frame]]]:
+                carry_into(image, row, points, rows_of, pixels, owners)
+            return by_owner[image]
 
         return Movie(paint, len(masks), masks.shape, masks.calibration)
 

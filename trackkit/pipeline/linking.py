@@ -23,6 +23,7 @@ from trackkit.roles import Connector, Filter, GapCloser, Linker
 _LINK_FEATURES = (
     "link_probability",
     "division_probability",
+    "merge_probability",
     "parent_track_id",
     *(f"field_d{axis}" for axis in "xyz"),
 )

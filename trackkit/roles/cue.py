@@ -29,3 +29,10 @@ class Cue(Component, ABC):
     def score_divisions(self, prepared: Any, mother: Array, one: Array, other: Array) -> Array:
         """Of each candidate division; by default, the mean of its two links' scores."""
         return (self.score(prepared, mother, one) + self.score(prepared, mother, other)) / 2
+
+    def proposed_links(self, prepared: Any) -> tuple[Array, Array] | None:
+        """Source and target rows of the links that the cue alone would make, if it can.
+
+        The linker tries them as one more start, which helps where the motion alone leads it astray.
+        """
+        return None

@@ -32,7 +32,8 @@ class Ring(Filter):
                 "masks with --channels MOVIE. Of the files for tracks, only a store (.h5) finds its images again."
             )
             return tracks
-        channels, label = movie.channels or (movie,), points.features["label"]
+        channels, label = movie.channels or (movie,), (1 + np.arange(len(points))) * (points.features["label"] > 0)
+        painted = context.painted(points, 1 + np.arange(len(points)))
         voxel = points.calibration.voxel(points.dimensions)
         spacing = (voxel / voxel[0])[::-1]
         width, gap = self._sizes(masks, int(np.median(points.frame)), context)
@@ -40,7 +41,7 @@ class Ring(Filter):
         def measure(item: tuple[int, Array]) -> tuple[Array, Array]:
             frame, rows = item
             rows = rows[label[rows] > 0]  # Interpolated points have no mask.
-            band, owner = _bands(masks[frame], gap, gap + width, spacing)
+            band, owner = _bands(_with_others(painted[frame], masks[frame], len(points)), gap, gap + width, spacing)
             known, owner = np.unique(np.append(label[rows], owner), return_inverse=True)
             weights = [None, *(channel[frame].ravel()[band] for channel in channels)]
             return rows, np.array([np.bincount(owner[len(rows) :], w, len(known))[owner[: len(rows)]] for w in weights])
@@ -78,3 +79,8 @@ def _bands(labels: Array, inner: float, outer: float, spacing: Array) -> tuple[A
     distance, nearest = ndimage.distance_transform_edt(labels == 0, spacing, return_indices=True)
     band = np.flatnonzero((distance > inner) & (distance <= outer) & labels.any())
     return band, labels[tuple(axis.ravel()[band] for axis in nearest)]
+
+
+def _with_others(painted: Array, mask: Array, count: int) -> Array:
+    """The points' masks as mended, among those of cells that a filter took out: their pixels are no one's band."""
+    return np.where((painted == 0) & (mask != 0), np.int64(count + 1), painted)

@@ -9,27 +9,30 @@ import numpy as np
 from trackkit.api import Array, Context, Cue, Detections, Linker, TrackkitError, Tracks, component, parameter
 from trackkit_plugins.linkers._scene import frame_bounds, sample_windows
 from trackkit_plugins.linkers.auto import summary
-from trackkit_plugins.linkers.auto.errors import expected_errors, mass_ends
-from trackkit_plugins.linkers.auto.fragments import without_fragments
-from trackkit_plugins.linkers.auto.frames.detection import detection_rates
+from trackkit_plugins.linkers.auto.errors import mass_ends
+from trackkit_plugins.linkers.auto.faults.cells import Cells
+from trackkit_plugins.linkers.auto.faults.mending import MENDED, can_be_mended, mended_points, sizes_of
+from trackkit_plugins.linkers.auto.faults.weighing import Faults, weighed_faults
+from trackkit_plugins.linkers.auto.frames.detection import detection_rates, with_hidden_frames
 from trackkit_plugins.linkers.auto.frames.repeats import copied_rows, with_copies
-from trackkit_plugins.linkers.auto.inference.decoding import NO_LINKS, Links, likely_links
-from trackkit_plugins.linkers.auto.learning.checking import scattered_control
+from trackkit_plugins.linkers.auto.frames.survey import surveyed
+from trackkit_plugins.linkers.auto.inference.decoding import NO_LINKS, likely_links
+from trackkit_plugins.linkers.auto.learning.checking import Control, scattered_control
 from trackkit_plugins.linkers.auto.learning.guess import FIRST_LAGS
 from trackkit_plugins.linkers.auto.model.parameters import Model
-from trackkit_plugins.linkers.auto.outputs import field_columns, record, with_link_features
+from trackkit_plugins.linkers.auto.outputs import Linked, finished, with_link_features
 from trackkit_plugins.linkers.auto.scene.axes import field_angle, turned
 from trackkit_plugins.linkers.auto.scene.columns import is_piled, realness, relative_errors, timeline_of
-from trackkit_plugins.linkers.auto.scene.conditions import BLURRED, Conditions
+from trackkit_plugins.linkers.auto.scene.conditions import Conditions
 from trackkit_plugins.linkers.auto.scene.cues import PreparedCue
 from trackkit_plugins.linkers.auto.scene.points import Scene
-from trackkit_plugins.linkers.auto.selection import reused, selected_fit
+from trackkit_plugins.linkers.auto.selection import Selection, reused, selected_fit
 
 _LONGEST_LAG = 24
 _SAMPLE_POINTS = 6000
 _SAMPLE_FRAMES = 12
-_TOO_MANY_WRONG = 0.1
-_BUILT_IN_CUES = ("appearance", "overlap")
+_MENDING_ROUNDS = 2
+_BUILT_IN_CUES = ("appearance", "overlap", "order")
 
 
 @component("auto")
@@ -58,8 +61,11 @@ class Auto(Linker):
         default=None, help="Whether objects divide; else only if that clearly explains the data better."
     )
     cues: tuple[Cue, ...] | None = parameter(
-        default=None, help="Evidence for links beside the motion; else 'appearance' and 'overlap'."
+        default=None, help="Evidence for links beside the motion; else 'appearance', 'overlap' and 'order'."
     )
+
+    merges: bool = parameter(default=False, help="Whether objects really fuse, as drops do. Cells do not.")
+    mend: bool = parameter(default=True, help="Join the pieces of a cut mask, cut fused masks, and fill gaps.")
 
     def link(self, detections: Detections, context: Context) -> Tracks:
         given = self._given_model(detections)
@@ -73,20 +79,31 @@ class Auto(Linker):
         is_left_out = piled if copied is None else copied >= 0
         rows = np.flatnonzero(~is_left_out) if is_left_out.any() else None
         points = detections if rows is None else detections.take(rows)
-        links, features = self._links(points, given, context, copied is not None) if len(points) else (NO_LINKS, {})
-        if rows is not None:
+        # Left-out points keep their masks to themselves, so nothing is mended beside them.
+        may_mend = self.mend and rows is None and can_be_mended(points, context)
+        linked = self._linked(points, given, context, copied is not None) if len(points) else None
+        if linked is not None and may_mend:
+            linked = self._mended(linked, context)
+        links = NO_LINKS
+        features: dict[str, Array] = {}
+        if linked is not None:
+            points, links, features = finished(linked, self.min_probability, not self.divisions, may_mend, context)
+        if rows is None:
+            detections = points
+        else:
             links = attrs.evolve(links, source=rows[links.source], target=rows[links.target])
         if copied is not None:
             context.note(summary.repeats(np.unique(detections.frame[is_left_out])))
             links, features = with_copies(links, features, copied)
         described, ends = with_link_features(detections, links, features), [links.source, links.target]
-        del links, features  # Sorting the points into tracks is the peak of the memory, so the links are handed over.
+        del (
+            links,
+            features,
+            linked,
+        )  # Sorting the points into tracks is the peak of the memory, so the links are handed over.
         return Tracks.from_links(described, ends.pop(0), ends.pop(0))
 
-    def _links(
-        self, points: Detections, given: Model | None, context: Context, has_stalled: bool
-    ) -> tuple[Links, dict[str, Array]]:
-        """The links, and any further columns with a value a link."""
+    def _linked(self, points: Detections, given: Model | None, context: Context, has_stalled: bool) -> Linked | None:
         scene = self._scene(points, context, has_stalled)
         if (
             not (np.diff(scene.timeline.rank) <= min(scene.longest_lag, FIRST_LAGS)).any()
@@ -94,7 +111,7 @@ class Auto(Linker):
         ):
             if len(scene.bounds) > 2:
                 context.warn("The frames that have points are too far apart, so no links were made.")
-            return NO_LINKS, {}
+            return None
         sample = sample_windows(points, _SAMPLE_POINTS, _SAMPLE_FRAMES)
         selection = selected_fit(scene, points, sample, self.drift, self.divisions, context)
         if given is not None:
@@ -102,32 +119,45 @@ class Auto(Linker):
         control = scattered_control(selection.fit) if selection.is_convincing else None
         if not selection.is_convincing or (control is not None and control.is_mostly_chance):
             context.warn(summary.UNRELATED)
-            return NO_LINKS, {}
-        scene, model = selection.scene(context), selection.model
+            return None
+        return self._inferred(points, selection.scene(context), selection, control, None, context)
+
+    def _inferred(
+        self,
+        points: Detections,
+        scene: Scene,
+        selection: Selection,
+        control: Control | None,
+        earlier: Faults | None,
+        context: Context,
+    ) -> Linked:
+        model = selection.model
         links, ends = likely_links(scene, model, context)
-        if (
-            len(mass_ends(links, scene, len(model.gap))[0])
-            and (dimmer := _with_hidden_frames(scene, links)) is not None
-        ):
+        if len(mass_ends(links, scene, len(model.gap))[0]) and (dimmer := with_hidden_frames(scene, links)):
             scene, (links, ends) = dimmer, likely_links(dimmer, model, context)
-        if model.division is not None:
-            links = without_fragments(links, scene, context)
-        uncut, (places, shares) = expected_errors(links, ends), mass_ends(links, scene, len(model.gap))
-        links = links.take(links.probability >= self.min_probability)
-        links = links.with_whole_divisions()
-        record(
-            selection, scene, points, links, expected_errors(links, ends) if self.min_probability else uncut, context
-        )
-        if len(places):
-            context.warn(summary.mass_ends(points.frame[scene.bounds[places]], shares))
-        if control is not None:
-            context.learn("check_of_fit", attrs.asdict(control))
-            if control.has_failed:
-                context.warn(summary.misfit(control))
-        if uncut.wrong_share > _TOO_MANY_WRONG:
-            context.warn(summary.many_in_doubt(uncut))
-        columns = {"division_probability": links.division} if model.division is not None else {}
-        return links, columns | field_columns(scene, links)
+        faults = None
+        if model.division is not None or self.merges or scene.has_masks:
+            cells = Cells.of(scene, links, sizes_of(points), scene.has_masks)
+            if len(cells.steps.source):
+                faults = weighed_faults(cells, self.divisions is not False, self.merges, earlier)
+        return Linked(points, scene, selection, control, links, ends, faults)
+
+    def _mended(self, linked: Linked, context: Context) -> Linked:
+        """Mends and links again, since one fault can hide another. The model stays, so that no decision flips."""
+        for _ in range(_MENDING_ROUNDS):
+            faults, old, selection = linked.faults, linked.scene, linked.selection
+            if faults is None or (points := mended_points(linked.points, faults, context)) is None:
+                break
+            if self.divisions is None and not faults.has_divisions:
+                selection = selection.without_divisions()
+            position, cues = turned(points.position, -old.angle), self._prepared_cues(points, context)
+            scene = attrs.evolve(old, bounds=frame_bounds(points.frame), position=position, cues=cues, flow=None)
+            scene = attrs.evolve(scene, error=relative_errors(points), realness=realness(points))
+            scene = surveyed(scene, context) if old.conditions.jolts else scene
+            if selection.field is not None:
+                scene = selection.field.in_scene(scene, selection.model, context)
+            linked = self._inferred(points, scene, selection, linked.control, faults, context)
+        return linked
 
     def _scene(self, points: Detections, context: Context, has_stalled: bool) -> Scene:
         bounds = frame_bounds(points.frame)
@@ -146,6 +176,7 @@ class Auto(Linker):
             error=relative_errors(points),
             realness=realness(points),
             cues=self._prepared_cues(points, context),
+            has_masks=can_be_mended(points, context),
             max_step=(self.max_radius or math.inf) * stride,
             max_ticks=max_ticks,
             longest_lag=_LONGEST_LAG if self.max_gap is None else int(max_ticks),
@@ -158,6 +189,10 @@ class Auto(Linker):
             cues.append(context.component(Cue, "appearance", features=self.features))
         if len({cue.name for cue in cues}) < len(cues):
             raise TrackkitError("A cue is named twice in linker.cues, so its evidence would count twice.")
+        if MENDED in points.features and can_be_mended(points, context):
+            label, movie = 1 + np.arange(len(points)), context.movie
+            masks, points, context = context.painted(points, label), points.with_features({"label": label}), Context()
+            context.attach(movie=movie, masks=masks)
         ready = (PreparedCue(cue, cue.prepare(points, context)) for cue in cues)
         return tuple(one for one in ready if one.prepared is not None)
 
@@ -177,14 +212,3 @@ class Auto(Linker):
                 "The model learned earlier has no divisions. Leave out linker.divisions, or learn anew."
             )
         return attrs.evolve(model, division=None) if self.divisions is False else model
-
-
-def _with_hidden_frames(scene: Scene, links: Links) -> Scene | None:
-    """False points can fill a frame that shows few objects. So the points that are in tracks are counted too."""
-    is_linked = np.zeros(len(scene), bool)
-    is_linked[links.source], is_linked[links.target] = True, True
-    known = scene.conditions.detection
-    rates = detection_rates(np.add.reduceat(is_linked, scene.bounds[:-1], dtype=int))
-    if not np.any((rates < BLURRED) & (known == 1)):
-        return None
-    return attrs.evolve(scene, conditions=attrs.evolve(scene.conditions, detection=np.where(known < 1, known, rates)))

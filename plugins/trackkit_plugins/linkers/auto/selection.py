@@ -1,5 +1,8 @@
 """Chooses among whole models: with or without drift, time stamps, a field and divisions; new, plain or earlier."""
 
+import copy
+from collections.abc import Iterator
+
 import attrs
 import numpy as np
 
@@ -8,7 +11,7 @@ from trackkit_plugins.linkers.auto.field.drift import common_drift
 from trackkit_plugins.linkers.auto.field.kriging import Scales
 from trackkit_plugins.linkers.auto.field.search import Agreed, Followed, agreed_field, followed_field, is_ambiguous
 from trackkit_plugins.linkers.auto.frames.survey import surveyed
-from trackkit_plugins.linkers.auto.inference.decoding import probable_links
+from trackkit_plugins.linkers.auto.inference.decoding import Links, probable_links
 from trackkit_plugins.linkers.auto.inference.fit import Fit
 from trackkit_plugins.linkers.auto.learning.criterion import CLOSE, FIELD_PRICE_A_POINT, price_of_a_regime, score
 from trackkit_plugins.linkers.auto.learning.divisions import Verdict, with_divisions
@@ -47,6 +50,11 @@ class Selection:
     def model(self) -> Model:
         return self.fit.model
 
+    def without_divisions(self) -> "Selection":
+        fit = copy.copy(self.fit)
+        fit.model = attrs.evolve(fit.model, division=None)
+        return attrs.evolve(self, fit=fit, divisions=attrs.evolve(self.divisions, lead=-np.inf))
+
     def scene(self, context: Context) -> Scene:
         """The whole movie, read as the sample was."""
         window = self.fit.window
@@ -83,6 +91,9 @@ def selected_fit(
     if score(rival) > score(fit) + CLOSE:
         fit, field = completed(rival), None
     verdict = with_divisions(fit, divisions)
+    for guided, followed in _guided_by_cues(plain) if may_move else ():
+        if score((other := with_divisions(guided, divisions)).fit) > score(verdict.fit):
+            verdict, field = other, followed
     fit, lead = with_cues(verdict.fit), -np.inf if field is None else np.inf
     if may_move and field is None:
         bent, scales, lead = _best_followed_field(fit)
@@ -92,6 +103,15 @@ def selected_fit(
             if fit.model.division is None:
                 fit = (verdict := with_divisions(fit, divisions)).fit
     return Selection(fit, field, beats_chance(fit), verdict, lead)
+
+
+def _guided_by_cues(window: Window) -> Iterator[tuple[Fit, Followed]]:
+    """For each cue that proposes links, a fit under their field."""
+    for one in window.scene.cues:
+        if (ends := one.cue.proposed_links(one.prepared)) is not None:
+            own = (np.searchsorted(window.rows, rows[np.isin(ends, window.rows).all(axis=0)]) for rows in ends)
+            if (found := followed_field(window, Links.certain(*own))) is not None:
+                yield completed(first_fit(attrs.evolve(window, flow=found[1]))), Followed(one.cue.name, found[0])
 
 
 def _agreed(windows: list[Window], context: Context) -> tuple[Window, Agreed] | None:
@@ -113,7 +133,7 @@ def _best_followed_field(plain: Fit) -> tuple[Fit, Scales | None, float]:
     # A few points are quickly refitted, and their likelihood is too noisy to stop at its first fall.
     patience = min(_PATIENCE // points, _FIELD_ROUNDS)
     for _ in range(_FIELD_ROUNDS + patience):
-        if (found := followed_field(latest)) is None:
+        if (found := followed_field(plain.window, probable_links(latest))) is None:
             break
         latest = restarted(attrs.evolve(plain.window, flow=found[1]), latest.model)
         gain = latest.log_likelihood - best.log_likelihood

@@ -56,12 +56,12 @@ def _named(frames: Array) -> str:
     return f"frame{'s' * (len(frames) > 1)} {', '.join(names[:-1])}{' and ' * (len(names) > 1)}{names[-1]}"
 
 
-def close_choices(selection: Selection) -> list[str]:
+def close_choices(selection: Selection, links: Links) -> list[str]:
     divisions = selection.divisions
     lines: list[str] = []
     if selection.is_reused:
         return lines
-    if selection.model.division is None and divisions.count:
+    if selection.model.division is None and divisions.count and np.isnan(links.division).all():
         lines.append(
             f"Divisions were considered and left out{', but it was close' * (divisions.lead > -CLOSE)}. "
             "If these objects do divide, add --set linker.divisions=true."
@@ -116,12 +116,14 @@ def describe(model: Model, scene: Scene, links: Links, points: Detections) -> li
     if model.error_variance:
         lines.append("Each point's own localisation error is allowed for.")
     lines = [f"  {line}" for line in lines]
-    if model.division is not None:
+    if model.division or np.isfinite(links.division).any():
         chance = links.division[np.isfinite(links.division)]
         lines.append(
             f"About {(1 - chance).sum() / 2:.0f} of the {len(chance) // 2:,} divisions are expected to be wrong."
         )
-        if model.division.separation > _PACKED * spacing_of(points.frame, points.position / model.scale):
+        if model.division and model.division.separation > _PACKED * spacing_of(
+            points.frame, points.position / model.scale
+        ):
             lines.append(
                 "  Take that as a least number. Sisters lie about as far apart as any neighbours, and among such "
                 "packed cells two or three times as many divisions tend to be wrong."

@@ -12,8 +12,7 @@ from trackkit_plugins.linkers.auto.field.consensus import LOOSENESS, agreed_step
 from trackkit_plugins.linkers.auto.field.flow import coherence, flow_of, without_outliers
 from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows, matched_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, best_scales, predicted
-from trackkit_plugins.linkers.auto.inference.decoding import Links, likely_links, probable_links
-from trackkit_plugins.linkers.auto.inference.fit import Fit
+from trackkit_plugins.linkers.auto.inference.decoding import Links, likely_links
 from trackkit_plugins.linkers.auto.model.parameters import Model
 from trackkit_plugins.linkers.auto.scene.points import Flow, Scene, Window, spacing_of, thinned, window_of
 
@@ -48,16 +47,22 @@ class Agreed:
 
 @attrs.frozen(eq=False)
 class Followed:
-    """A field that is fitted to the links of a model without one."""
+    """A field that is fitted to links: those of a model without one, or those that a cue proposes."""
 
-    plain: Model
+    guide: Model | str
+    """The model, or the cue's name."""
     scales: Scales
-    changes_links: bool
+    changes_links: bool = False
     """Whether links differ so much under the field that it is worth fitting to them again."""
 
     def in_scene(self, scene: Scene, model: Model, context: Context) -> Scene:
-        for guide in (self.plain, model)[: 1 + self.changes_links]:
-            scene = self._refitted(scene, likely_links(scene, guide, context)[0], len(model.gap), context)
+        for guide in (self.guide, model)[: 1 + self.changes_links]:
+            proposals = (one.cue.proposed_links(one.prepared) for one in scene.cues if one.cue.name == guide)
+            if (ends := next(proposals, None)) is not None:
+                links = Links.certain(*ends)
+            else:
+                links = likely_links(scene, model if isinstance(guide, str) else guide, context)[0]
+            scene = self._refitted(scene, links, len(model.gap), context)
         return scene
 
     def _refitted(self, scene: Scene, links: Links, lags: int, context: Context) -> Scene:
@@ -72,11 +77,10 @@ class Followed:
         return _with_flow(scene, fitted, self.scales, lags, context)
 
 
-def followed_field(fit: Fit) -> tuple[Scales, Flow] | None:
-    """The field of a fit's links; None if neighbours' links are not alike."""
-    window = fit.window
+def followed_field(window: Window, links: Links) -> tuple[Scales, Flow] | None:
+    """The field of a window's links; None if neighbours' links are not alike."""
     frame, position, conditions = window.frame, window.position, window.scene.conditions
-    steps = _steps_of(probable_links(fit), frame, position)
+    steps = _steps_of(links, frame, position)
     usual = steps.take(~conditions.is_shaken[window.place[steps.rows]])
     if len(usual.rows) < _FEWEST_STEPS or coherence(frame, position, usual) < _LEAST_COHERENCE:
         return None

@@ -1,9 +1,13 @@
 """Each frame's rate of detection, from the number of objects that it shows."""
 
+import attrs
 import numpy as np
 
 from trackkit.api import Array
 from trackkit_plugins.linkers.auto.frames.outliers import SIGNIFICANT, robust_deviation
+from trackkit_plugins.linkers.auto.inference.decoding import Links
+from trackkit_plugins.linkers.auto.scene.conditions import BLURRED
+from trackkit_plugins.linkers.auto.scene.points import Scene
 
 _SPACINGS = (1, 2, 6)
 _COMPARED = 11
@@ -41,3 +45,14 @@ def _flicker(counts: Array, is_busy: Array) -> float:
     changes = np.sort(np.abs(np.diff(2 * np.sqrt(counts), prepend=2 * np.sqrt(counts[0])))[is_busy])
     # A spell's own start and end are left out.
     return float(np.quantile(changes[: max(len(changes) - 2, 1)], 0.85)) / 2
+
+
+def with_hidden_frames(scene: Scene, links: Links) -> Scene | None:
+    """False points can fill a frame that shows few objects. So the points that are in tracks are counted too."""
+    is_linked = np.zeros(len(scene), bool)
+    is_linked[links.source], is_linked[links.target] = True, True
+    known = scene.conditions.detection
+    rates = detection_rates(np.add.reduceat(is_linked, scene.bounds[:-1], dtype=int))
+    if not np.any((rates < BLURRED) & (known == 1)):
+        return None
+    return attrs.evolve(scene, conditions=attrs.evolve(scene.conditions, detection=np.where(known < 1, known, rates)))

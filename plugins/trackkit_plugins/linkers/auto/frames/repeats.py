@@ -44,7 +44,6 @@ def with_copies(links: Links, columns: dict[str, Array], copied: Array) -> tuple
         last = further
     regime = np.zeros(len(copied), np.int8)
     regime[last[links.source]] = links.regime
-    still = Links(copied[copies], copies, np.ones(len(copies)), regime[last[copies]], np.full(len(copies), np.nan))
-    parts = (attrs.astuple(one, recurse=False) for one in (attrs.evolve(links, source=last[links.source]), still))
+    still = attrs.evolve(Links.certain(copied[copies], copies), regime=regime[last[copies]])
     longer = {name: np.append(values, np.zeros(len(copies))) for name, values in columns.items()}
-    return Links(*map(np.concatenate, zip(*parts, strict=True))), longer
+    return attrs.evolve(links, source=last[links.source]).joined(still), longer

@@ -17,12 +17,15 @@ _FARTHEST = 10
 """In typical steps. A point whose nearest successor is farther has lost it, however far that is."""
 _USUAL_PAIRS = 3
 _FRAMES_BEFORE_A_JOLT = 8
+_PRICE_A_POINT = 0.3
+"""What twice the usual variance gains in 2D. The movie's own regimes cover as much."""
 _PRICE_OF_A_FIELD = 3.0
 """In log likelihood, for choosing its scales and its start."""
 
 
 def surveyed(scene: Scene, context: Context) -> Scene:
     """The scene with its stirs and jolts. A cheap look at all frames names the few that are worth matching."""
+    scene = attrs.evolve(scene, conditions=attrs.evolve(scene.conditions, jolts=()))
     places = np.flatnonzero(np.diff(scene.timeline.rank) == 1)
     if len(places) < _USUAL_PAIRS:
         return scene
@@ -82,6 +85,7 @@ def _departure(pair: FramePair, usual: float, price: float) -> tuple[float, Fiel
     """The variance of the steps and their field, by the likeliest of: usual steps, a cut, a stir and a jolt."""
     narrow, wide = pair.matched(usual), pair.matched(max((pair.spacing / 5) ** 2, usual))
     stirred = max(narrow, wide, key=lambda matching: matching.gain)
+    price += _PRICE_A_POINT * min(len(pair.before), len(pair.after))
     choices: list[tuple[float, float, Field | None]] = [
         (max(pair.matched(usual, is_fixed=True).gain, 0), usual, None),
         (stirred.gain - price, stirred.variance, None),

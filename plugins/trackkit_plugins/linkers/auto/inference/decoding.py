@@ -28,8 +28,17 @@ class Links:
     division: Array
     """For the two links of a division, its probability; else NaN."""
 
+    @classmethod
+    def certain(cls, source: Array, target: Array) -> "Links":
+        count = len(source)
+        return cls(source, target, np.ones(count), np.zeros(count, np.int8), np.full(count, np.nan))
+
     def take(self, rows: Array) -> "Links":
         return Links(*(column[rows] for column in attrs.astuple(self, recurse=False)))
+
+    def joined(self, other: "Links") -> "Links":
+        columns = zip(attrs.astuple(self, recurse=False), attrs.astuple(other, recurse=False), strict=True)
+        return Links(*map(np.concatenate, columns))
 
     @property
     def wrong_share(self) -> float:

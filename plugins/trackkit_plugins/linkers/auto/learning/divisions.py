@@ -58,7 +58,7 @@ def _tried(fit: Fit, is_forced: bool) -> Verdict:
     # The same motion without divisions, lest these get the credit for further learning.
     without = next_stage(trial, attrs.evolve(trial.model, division=None)).improved(_ITERATIONS)
     lead = score(trial) - max(score(fit), score(without))
-    if lead > 0:
+    if lead > 0 and not window.scene.has_masks:  # Masks show their accidents one by one, as faults.
         lead = min(lead, _lead_over_accidents(trial))
     return Verdict(trial if lead > 0 else fit, float(lead), int(np.count_nonzero(trial.beliefs.fates.divides > 0.5)))
 

@@ -62,6 +62,7 @@ class Scene:
     realness: Array | None = None
     """The detector's probability that a point is an object."""
     cues: tuple[PreparedCue, ...] = ()
+    has_masks: bool = False
     max_step: float = math.inf
     max_ticks: float = math.inf
     longest_lag: int = 1
