@@ -48,10 +48,11 @@ def backdrop_for(
 ) -> Backdrop:
     movie = movie_for(data, given, settings) if given else None
     ground = ground_of(data, movie, folder)
+    missing = "" if movie else images_of(data, folder).missing
+    notes = [without_movie(missing)] if missing else []
     if ground is None:
-        missing = images_of(data, folder).missing
-        return Backdrop(notes=[without_movie(missing)] if missing else [])
-    return _backdrop(ground, frames_shown(data, ground), misfits(data, ground.movie))
+        return Backdrop(notes=notes)
+    return _backdrop(ground, frames_shown(data, ground), [*notes, *misfits(data, ground.movie)])
 
 
 def _backdrop(ground: Ground, shown: range, notes: list[str]) -> Backdrop:
