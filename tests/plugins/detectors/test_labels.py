@@ -102,6 +102,11 @@ def test_labels_in_pieces_are_warned_of():
         detect((ellipses() + 2000) // 3000)
 
 
+def test_a_picture_is_warned_of():
+    with pytest.warns(trackkit.TrackkitWarning, match="look like no masks"):
+        detect(np.random.default_rng(0).poisson(20, (2, 40, 40)))
+
+
 def notes_of(result):
     return " ".join(note for stage in result.history for note in stage.notes)
 

@@ -31,6 +31,8 @@ from trackkit_plugins.detectors.labels.recognition import are_whole, is_binary, 
 _WAY_OUT = "If this is a picture and not masks, choose another detector, as in --detector point-source."
 # So few values are classes, or the colours of a cycle, and neighbouring cells often share one.
 _FEW = 20
+# Under noise, far fewer than this share of the pixels equal the next.
+_MOSTLY_FLAT = 0.4
 
 
 @component("labels")
@@ -81,7 +83,10 @@ class Labels(Detector):
                 )
         if self.binary is not None:
             return settled
-        binary, split = settled._are_pieces_cells(frames, movie.calibration, context), self.split is not False
+        if _is_picture(settled._checked(max(frames, key=np.count_nonzero)), context):
+            binary, split = False, bool(self.split)
+        else:
+            binary, split = settled._are_pieces_cells(frames, movie.calibration, context), self.split is not False
         context.learn("binary", binary)
         context.learn("split", split)
         return attrs.evolve(settled, binary=binary, split=split)
@@ -91,12 +96,6 @@ class Labels(Detector):
             context.note("The masks have one value, so each connected piece is a cell. Cells that touch count as one.")
             return True
         labels = [self._checked(frame) for frame in frames]
-        if are_crumbs(max(labels, key=np.count_nonzero)):
-            raise TrackkitError(
-                "Most regions of these masks are a pixel or two, so their values are no labels. Masks get like this "
-                "when they are saved as JPEG or resized with interpolation: save the originals as TIFF or PNG. "
-                f"To take them as they are: --set detector.binary=false. {_WAY_OUT}"
-            )
         if self.split is False or are_whole(labels, 0):
             return False
         split = [split_distant(frame, calibration.voxel(frame.ndim)[::-1]) for frame in labels]
@@ -193,6 +192,20 @@ class Labels(Detector):
         # Label 0 is then a cell, and needs a number that no other has.
         labels = np.where(is_outside, 0, labels.astype(np.int64))
         return np.where(is_outside | (labels != 0), labels, spare if spare > 0 else labels.max() + 1)
+
+
+def _is_picture(labels: Array, context: Context) -> bool:
+    """Masks whose edges were blurred are refused. They differ from a picture in being flat elsewhere."""
+    if not are_crumbs(labels):
+        return False
+    if np.mean(labels[..., 1:] == labels[..., :-1]) > _MOSTLY_FLAT:
+        raise TrackkitError(
+            "Most regions of these masks are a pixel or two, so their values are no labels. Masks get like this "
+            "when they are saved as JPEG or resized with interpolation: save the originals as TIFF or PNG. "
+            f"To take them as they are: --set detector.binary=false. {_WAY_OUT}"
+        )
+    context.warn(f"These look like no masks: each value lies in many separate pieces, yet gives one point. {_WAY_OUT}")
+    return True
 
 
 def _images_beside(movie: Movie, context: Context) -> Movie | None:
