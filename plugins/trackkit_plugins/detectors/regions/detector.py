@@ -105,6 +105,7 @@ class RegionDetector(Detector):
             labels, distance = outline(frame, self.threshold or _THRESHOLD)
             area, light = (np.bincount(labels.ravel(), weights)[1:] for weights in (None, frame.light.ravel()))
             diameter = (2 * radii(labels, distance)[1:] - 0.5) * frame.binning
+            diameter, light, area = diameter[area > 0], light[area > 0], area[area > 0]
             rows.append(np.column_stack([diameter, light / area / frame.grain, light / np.sqrt(area)]))
         # Large objects count little more than small ones, since they may be clumps.
         objects = np.concatenate(rows)

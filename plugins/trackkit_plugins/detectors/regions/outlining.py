@@ -23,13 +23,14 @@ def outline(frame: Levelled, threshold: float) -> tuple[Array, Array]:
     """The label image, and each pixel's distance from the background."""
     least = threshold * frame.grain
     mask, relative = _patches(frame, least)
-    mask = without_edge_strips(ndimage.label(mask)[0], frame.size) > 0
     if not mask.any() or mask.all():
         return np.zeros(mask.shape, np.int32), np.zeros(mask.shape)
     distance = ndimage.distance_transform_edt(mask, frame.spacing)
     labels = parted(mask, distance, relative, frame)
     kept = _are_objects(labels, distance, frame, least)
-    return (np.cumsum(kept, dtype=np.int32) * kept)[labels], distance
+    # Strips go last and leave gaps in the numbers, which so stay those that stores have recorded.
+    is_object = without_edge_strips(ndimage.label(mask)[0], frame.size) > 0
+    return (np.cumsum(kept, dtype=np.int32) * kept)[labels] * is_object, distance
 
 
 def _patches(frame: Levelled, least: float) -> tuple[Array, Array]:
