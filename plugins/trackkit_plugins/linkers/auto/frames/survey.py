@@ -4,15 +4,16 @@ import attrs
 import numpy as np
 
 from trackkit.api import Array, Context, near_pairs
-from trackkit_plugins.linkers._scene import typical_step
+from trackkit_plugins.linkers._scene import frame_bounds, typical_step
 from trackkit_plugins.linkers.auto.field.kriging import predicted
 from trackkit_plugins.linkers.auto.frames.jolts import Field, best_field
 from trackkit_plugins.linkers.auto.frames.outliers import robust_deviation
 from trackkit_plugins.linkers.auto.frames.pair import FramePair
 from trackkit_plugins.linkers.auto.scene.conditions import Jolt
-from trackkit_plugins.linkers.auto.scene.points import Scene
+from trackkit_plugins.linkers.auto.scene.points import Scene, thinned
 
 _BLOCK_POINTS = 100_000
+_PROBES = 200
 _FARTHEST = 10
 """In typical steps. A point whose nearest successor is farther has lost it, however far that is."""
 _USUAL_PAIRS = 3
@@ -61,20 +62,19 @@ def _remoteness(scene: Scene, places: Array, context: Context) -> tuple[Array, A
     """Each frame's mean log distance to the next frame's points, less the median; its noise; the typical step."""
     bounds = scene.bounds
 
-    def distances(block: Array) -> Array:
+    def distances(block: Array) -> tuple[Array, Array]:
         start, stop = block[0], block[-1] + 2
         position, frame = (
             _steadied(scene, start, stop),
             np.arange(start, stop).repeat(np.diff(bounds[start : stop + 1])),
         )
         rows = np.flatnonzero(np.isin(frame, block))
-        return near_pairs(frame[rows] + 1, position[rows], frame, position, limit=1)[2].astype(np.float32)
+        rows = rows[thinned(frame[rows], position.take(rows, axis=0), _PROBES / np.diff(bounds)[frame[rows]])]
+        distance = near_pairs(frame[rows] + 1, position[rows], frame, position, limit=1)[2]
+        return distance.astype(np.float32), np.diff(frame_bounds(frame[rows]))
 
     blocks = np.split(places, np.flatnonzero(np.diff(bounds[places] // _BLOCK_POINTS)) + 1)
-    distance, counts = (
-        np.concatenate(list(context.map(distances, blocks, "Looking at the frames"))),
-        np.diff(bounds)[places],
-    )
+    distance, counts = map(np.concatenate, zip(*context.map(distances, blocks, "Looking at the frames"), strict=True))
     step = typical_step(distance, scene.position)
     logs = np.log(np.clip(distance / step, 1, _FARTHEST, out=distance), out=distance)
     mean = np.add.reduceat(logs, np.cumsum(counts) - counts, dtype=float) / counts

@@ -48,8 +48,9 @@ def _tried(fit: Fit, is_forced: bool) -> Verdict:
     # At the field's edge most new cells have walked in, and say nothing of how sisters lie.
     inner = starts[fit.turnover.bins.ring_behind[starts] == INTERIOR]
     starts = inner if len(inner) else starts
-    guesses = [with_first_divisions(fit.model, window, starts, lean) for lean in (0, _BUDDING)]
-    trial = max((next_stage(fit, guess) for guess in guesses), key=score)
+    trial = next_stage(fit, with_first_divisions(fit.model, window, starts, lean=0))
+    if is_forced or trial.log_likelihood > fit.log_likelihood - 2 * CLOSE:
+        trial = max(trial, next_stage(fit, with_first_divisions(fit.model, window, starts, _BUDDING)), key=score)
     if not is_forced and trial.log_likelihood < fit.log_likelihood - CLOSE:
         return Verdict(fit, -np.inf)
     trial = refined(simplest(refined(trial)), stages=2)
