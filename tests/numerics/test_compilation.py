@@ -47,5 +47,19 @@ def test_code_left_by_an_older_source_is_not_loaded(tmp_path):
     older = entry.read_bytes()
     (tmp_path / "kernel.py").write_text(KERNEL)
     run_from_a_locked_folder(tmp_path, tmp_path / "cache")
+    (entry,) = (tmp_path / "cache").rglob("*.nbc")
     entry.write_bytes(older)
     assert "Compiling" in run_from_a_locked_folder(tmp_path, tmp_path / "cache")
+
+
+def test_an_edit_to_another_file_of_the_package_is_compiled_anew(tmp_path):
+    (tmp_path / "kernel").mkdir()
+    caller = KERNEL.replace("2 * value", "part(value)")
+    (tmp_path / "kernel/__init__.py").write_text("from kernel.parts import part\n" + caller)
+    for factor in (10, 2):
+        (tmp_path / "kernel/parts.py").write_text(
+            f"from trackkit.api import compiled_part\n@compiled_part\ndef part(value):\n    return {factor} * value\n"
+        )
+        done = subprocess.run([sys.executable, "-c", CALL], cwd=tmp_path, capture_output=True, text=True)
+        assert done.stdout == f"{21 * factor}\n", done.stderr
+    assert len(list(tmp_path.rglob("*.nbi"))) == 1

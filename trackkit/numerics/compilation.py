@@ -3,13 +3,17 @@
 import contextlib
 import functools
 import pickle
+import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from trackkit.messages import reporter
+from trackkit.numerics.code_cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
+_configuring = threading.Lock()
 _watchers: list[Callable[[], None]] = []
 
 
@@ -19,10 +23,17 @@ def compiled(function: Function) -> Function:
 
     _announce_compilation()
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written to.
-        return cast(Function, numba.njit(**options)(function))
+    with _configuring:
+        chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        folder = cache_folder(function.__module__.partition(".")[0], chosen)
+        if folder is None or not Path(function.__code__.co_filename).is_file():
+            return cast(Function, numba.njit(**options)(function))
+        # numba reads its setting once for each function, here.
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            dispatcher = numba.njit(cache=True, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
     if hasattr(dispatcher, "_cache"):
         _make_optional(dispatcher._cache)
         _label_entries(getattr(dispatcher._cache, "_cache_file", None))
