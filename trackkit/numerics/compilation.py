@@ -25,7 +25,7 @@ def compiled(function: Function) -> Function:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     with _configuring:
         chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        folder = cache_folder(function.__module__.partition(".")[0], chosen)
+        folder = cache_folder((function.__module__ or "").partition(".")[0], chosen)
         if folder is None or not Path(function.__code__.co_filename).is_file():
             return cast(Function, numba.njit(**options)(function))
         # numba reads its setting once for each function, here.

@@ -26,6 +26,7 @@ _GRAIN = 0.35
 _DENSE, _SAME_PLACE = 0.003, 2.0
 # The widths that are tried, over that of the grain; and the separation, in widths, that keeps a grainy spot whole.
 _WIDER, _APART = (1, 1.5, 2.2, 3.3, 5), 3.0
+_FEWEST_SPOTS = 100
 
 
 @component("log")
@@ -41,6 +42,8 @@ class Log(SpotDetector):
         """Where a fit's spots flicker, some width and threshold of a plain filter may give spots that persist."""
         family, fitted = clear_spots(movie), PointSource.first_trial(movie)
         if family is None or fitted is None or movie.dimensions == 3 or fitted.persistence >= _PERSISTENT:
+            return
+        if len(fitted) < _FEWEST_SPOTS:  # Among so few, a fast molecule would pass for grain.
             return
         if largest_objects(movie) and standing_of_cells(movie) == 1:  # Wide peaks would be those of the cells.
             return

@@ -7,6 +7,8 @@ from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, Surroundi
 from trackkit_plugins.linkers.auto.scene.points import Flow
 
 LAGS = 5
+STRONG = 0.4
+"""Steps that unrelated points agree on by chance have a lower coherence."""
 _COHERENCE_NEIGHBOURS = 4
 
 

@@ -13,6 +13,7 @@ _JURY = 10
 _EDGE = 1.5
 _UNUSUAL = 0.25
 _SURE = 0.85
+_RESEEDINGS = (0.15, 0.1, 0.2)
 _RIVALS = 4
 _POOR = 0.65
 """A patch whose matches have this share of the usual log odds is in doubt."""
@@ -34,7 +35,7 @@ def matched_steps(frame: Array, position: Array, looseness: float, scales: Scale
         return Steps(rows, position[:0], np.empty(0))
     seeds = agreed_steps(frame, position, rows, position[rows], looseness)
     growth = Growth(frame, position, rows, scales, spacing)
-    return growth.regrown(growth.regrown(growth.grown(seeds)))
+    return growth.regrown(growth.reseeded(growth.grown(seeds)))
 
 
 class Growth:
@@ -58,6 +59,18 @@ class Growth:
         is_inner = np.minimum(plane - self._low[:2], self._high[:2] - plane).min(axis=1) > _EDGE * self._spacing
         seeds = seeds.take(is_inner) if is_inner.sum() > len(plane) / 2 else seeds
         return self._spread(seeds, np.arange(len(self._rows)))
+
+    def reseeded(self, steps: Steps) -> Steps:
+        """Where most neighbours have no match, they vote again, now on what the field leaves over."""
+        for looseness in _RESEEDINGS:
+            bare = self._is_unmatched()[self._jury].mean(axis=1)
+            patches = np.unique(self._jury[bare > np.median(bare) + _UNUSUAL])
+            if not len(patches):
+                break
+            rows = self._rows[patches]
+            seeds = agreed_steps(self._frame, self._position, rows, self._expected[patches], looseness)
+            steps = self._spread(steps.take(~np.isin(steps.rows, rows)).joined(seeds), patches)
+        return steps
 
     def regrown(self, steps: Steps) -> Steps:
         """A patch that slipped by one neighbour fits worse than the rest. It is cleared, and grown from its rim."""

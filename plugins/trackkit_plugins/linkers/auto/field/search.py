@@ -9,7 +9,7 @@ import numpy as np
 
 from trackkit.api import Array, Context, near_pairs
 from trackkit_plugins.linkers.auto.field.consensus import LOOSENESS, agreed_steps
-from trackkit_plugins.linkers.auto.field.flow import coherence, flow_of, without_outliers
+from trackkit_plugins.linkers.auto.field.flow import STRONG, coherence, flow_of, without_outliers
 from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows, matched_steps
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, best_scales, predicted
 from trackkit_plugins.linkers.auto.inference.decoding import Links, likely_links
@@ -20,7 +20,6 @@ _PILOT_POINTS = 900
 _FEWEST_STEPS = 30
 _LEAST_COHERENCE = 0.04
 _AMBIGUOUS = 0.5
-_STRONG = 0.4
 _LEAST_MATCHED = 0.45
 _BLOCK_POINTS = 20_000
 
@@ -130,7 +129,7 @@ def agreed_field(window: Window) -> tuple[float, Agreed] | None:
     for looseness in LOOSENESS:
         steps = agreed_steps(frame, position, rows, position[rows], looseness)
         for _ in range(2):
-            if len(steps.rows) < max(_FEWEST_STEPS, 0.15 * len(rows)) or coherence(frame, position, steps) < _STRONG:
+            if len(steps.rows) < max(_FEWEST_STEPS, 0.15 * len(rows)) or coherence(frame, position, steps) < STRONG:
                 break
             scales = best_scales(frame, position, steps, spacing, may_be_steady=True)
             steps = Growth(frame, position, rows, scales, spacing).grown(steps)

@@ -7,7 +7,7 @@ import numpy as np
 
 from trackkit.api import Array
 from trackkit_plugins.linkers.auto.field.consensus import LOOSENESS, agreed_steps
-from trackkit_plugins.linkers.auto.field.flow import coherence
+from trackkit_plugins.linkers.auto.field.flow import STRONG, coherence
 from trackkit_plugins.linkers.auto.field.growing import Growth, crowded_rows
 from trackkit_plugins.linkers.auto.field.kriging import Scales, Steps, best_scales, predicted
 from trackkit_plugins.linkers.auto.frames.pair import FramePair, Matching
@@ -44,7 +44,7 @@ def _starts(pair: FramePair, plain: Matching) -> Iterator[Steps]:
     frame, position, rows = pair.frame, pair.position, crowded_rows(pair.frame)
     for looseness in LOOSENESS if len(rows) else ():
         seeds = agreed_steps(frame, position, rows, position[rows], looseness)
-        if len(seeds.rows) > _AGREEING * len(rows) and coherence(frame, position, seeds) > 0:
+        if len(seeds.rows) > _AGREEING * len(rows) and coherence(frame, position, seeds) > STRONG:
             scales = best_scales(frame, position, seeds, pair.spacing, may_be_steady=False)
             growth = Growth(frame, position, rows, scales, pair.spacing)
             yield growth.regrown(growth.grown(seeds))
@@ -69,6 +69,8 @@ def _followed(pair: FramePair, steps: Steps, usual_variance: float) -> Field | N
         matching = pair.matched(own_variance, shift, doubt)
         gain = pair.matched(own_variance, *_predicted_in_turn(pair, steps, scales)).gain
         if best is not None and gain < best.gain + 1:
+            break
+        if gain < 0:  # A start that is no better than chance would only chase it.
             break
         best, steps = Field(steps, scales, matching.variance + float(doubt.mean()), gain), matching.steps
     return best
