@@ -14,6 +14,9 @@ from trackkit_plugins.linkers.auto.frames.pair import FramePair, Matching
 from trackkit_plugins.linkers.auto.scene.points import thinned
 
 _FEWEST_STEPS = 6
+_PILOT_POINTS = 120
+_NEAR_CHANCE = 0.02
+"""A gain in log likelihood, per point."""
 _MOST_ROUNDS = 12
 _AGREEING = 0.3
 """The share of the points that must agree on their steps before a field is grown from them."""
@@ -30,6 +33,11 @@ class Field:
 
 
 def best_field(pair: FramePair, plain: Matching, usual_variance: float) -> Field | None:
+    if plain.gain < _NEAR_CHANCE * len(pair.before) and len(pair.before) > 2 * _PILOT_POINTS:
+        # It looks like a cut, which the middle of the field confirms far sooner.
+        pilot = pair.middle(_PILOT_POINTS)
+        if pilot is not None and best_field(pilot, pilot.matched(plain.variance), usual_variance) is None:
+            return None
     fields = [field for steps in _starts(pair, plain) if (field := _followed(pair, steps, usual_variance)) is not None]
     return max(fields, key=lambda field: field.gain, default=None)
 

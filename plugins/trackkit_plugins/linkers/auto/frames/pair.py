@@ -46,6 +46,14 @@ class FramePair:
     def spacing(self) -> float:
         return float(np.median(self._density) ** (-1 / self.position.shape[1]))
 
+    def middle(self, count: int) -> "FramePair | None":
+        """The `count` points of each frame that are nearest to the earlier one's centre; None if it has fewer."""
+        centre = self.before.mean(axis=0)
+        before, after = (
+            points[np.argsort(np.square(points - centre).sum(axis=1))[:count]] for points in (self.before, self.after)
+        )
+        return FramePair(before, after, self._least_variance) if len(after) == count else None
+
     def matched(
         self, variance: float, shift: Array | float = 0.0, doubt: Array | float = 0.0, is_fixed: bool = False
     ) -> Matching:
