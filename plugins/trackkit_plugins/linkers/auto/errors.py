@@ -27,23 +27,23 @@ class ExpectedErrors:
 
 
 def expected_errors(links: Links, ends: Ends) -> ExpectedErrors:
-    count = len(ends.starts)
-    is_step = np.isnan(links.division)
+    count, is_step, probability = len(ends.starts), np.isnan(links.division), links.probability.astype(np.float32)
+    doubt = 1 - probability
+    unlinked = np.minimum(np.maximum(ends.starts[links.target], ends.stops[links.source]), doubt).sum(dtype=float)
     previous, sureness = np.full(count, -1, links.source.dtype), ends.starts.astype(np.float32)
-    previous[links.target[is_step]] = links.source[is_step]
-    sureness[links.target] = np.where(is_step, links.probability, np.sqrt(links.division))
-    _multiply_along(previous.astype(np.int64, copy=False), sureness)
+    previous[links.target], sureness[links.target] = links.source, probability
+    daughters = links.take(~is_step)
+    previous[daughters.target], sureness[daughters.target] = -1, np.sqrt(daughters.division)
+    _multiply_along(previous, sureness)
     is_last = previous >= 0
     is_last[links.source[is_step]] = False
-    last = ends.stops.astype(np.float32)
-    last[links.source[~is_step]] = links.division[~is_step]
-    doubt = 1 - links.probability
-    unlinked = np.minimum(np.maximum(ends.starts[links.target], ends.stops[links.source]), doubt)
+    last = ends.stops.copy()
+    last[daughters.source] = daughters.division
     return ExpectedErrors(
         wrong_share=links.wrong_share,
         lost_links=max(count - float(ends.starts.sum(dtype=float) + links.probability.sum()), 0),
-        whole_share=float(sureness[is_last] @ last[is_last] / max(is_last.sum(), 1)),
-        noise_share=float(unlinked.sum() / (doubt.sum() or 1)),
+        whole_share=float(sureness[is_last].astype(float) @ last[is_last] / max(is_last.sum(), 1)),
+        noise_share=float(unlinked / (doubt.sum(dtype=float) or 1)),
     )
 
 

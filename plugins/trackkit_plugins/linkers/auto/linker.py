@@ -88,6 +88,7 @@ class Auto(Linker):
         features: dict[str, Array] = {}
         if linked is not None:
             points, links, features = finished(linked, self.min_probability, not self.divisions, may_mend, context)
+        del linked
         if rows is None:
             detections = points
         else:
@@ -96,11 +97,7 @@ class Auto(Linker):
             context.note(summary.repeats(np.unique(detections.frame[is_left_out])))
             links, features = with_copies(links, features, copied)
         described, ends = with_link_features(detections, links, features), [links.source, links.target]
-        del (
-            links,
-            features,
-            linked,
-        )  # Sorting the points into tracks is the peak of the memory, so the links are handed over.
+        del links, features  # Sorting the points into tracks is the peak of the memory, so the links are handed over.
         return Tracks.from_links(described, ends.pop(0), ends.pop(0))
 
     def _linked(self, points: Detections, given: Model | None, context: Context, has_stalled: bool) -> Linked | None:

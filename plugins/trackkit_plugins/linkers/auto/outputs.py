@@ -52,7 +52,8 @@ def finished(
                 length <= scene.max_step * (tick[links.target] - tick[links.source])
             ).with_whole_divisions()
     uncut, (places, shares) = expected_errors(links, linked.ends), mass_ends(links, scene, len(model.gap))
-    links = links.take(links.probability >= min_probability).with_whole_divisions()
+    if min_probability:
+        links = links.take(links.probability >= min_probability).with_whole_divisions()
     _record(
         linked.selection,
         scene,
