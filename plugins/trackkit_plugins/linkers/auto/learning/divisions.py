@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from trackkit.api import Array
 from trackkit_plugins.linkers.auto.inference.fit import Fit
 from trackkit_plugins.linkers.auto.learning.criterion import CLOSE, score
 from trackkit_plugins.linkers.auto.learning.guess import with_first_divisions
@@ -45,9 +46,18 @@ def _tried(fit: Fit, is_forced: bool) -> Verdict:
         starts = np.arange(len(window) * is_forced)
     if not len(starts):
         return Verdict(fit, -np.inf)
-    # At the field's edge most new cells have walked in, and say nothing of how sisters lie.
+    # At the field's edge most new cells have walked in, and say nothing of how sisters lie. Among masks, though, the
+    # inner ones are often debris, whose look would be learned. There they are only the second start.
     inner = starts[fit.turnover.bins.ring_behind[starts] == INTERIOR]
-    starts = inner if len(inner) else starts
+    if window.scene.has_masks or not len(inner):
+        verdict = _tried_from(fit, starts, is_forced)
+        if verdict.lead > 0 or len(inner) in (0, len(starts)):
+            return verdict
+    return _tried_from(fit, inner, is_forced)
+
+
+def _tried_from(fit: Fit, starts: Array, is_forced: bool) -> Verdict:
+    window = fit.window
     trial = next_stage(fit, with_first_divisions(fit.model, window, starts, lean=0))
     if is_forced or trial.log_likelihood > fit.log_likelihood - 2 * CLOSE:
         trial = max(trial, next_stage(fit, with_first_divisions(fit.model, window, starts, _BUDDING)), key=score)
